@@ -1,0 +1,1 @@
+"""Netlists, planning, scheduling and noise. Nothing here knows a block by name."""

@@ -1,0 +1,126 @@
+"""The declaration that every block makes, built-in or a user's."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from berflow.engine.parameters import Parameter
+from berflow.engine.signals import Signal
+
+if TYPE_CHECKING:
+    from berflow.engine._kernel import Kernel
+
+
+@dataclass(frozen=True)
+class Port:
+    """A block's input or output.
+
+    `kinds` is "bit", "symbol", "real" or "complex", or several joined by "|". The ports of one block that list
+    several all take the same kind. A real signal is widened where a complex one is needed.
+    """
+
+    kinds: str
+    meaning: str = ""
+    optional: bool = False
+    aligned: bool = False  # the engine delays this input or the main one until their data is in step
+
+
+class Block:
+    """One box of a diagram.
+
+    A firing takes `consumes` items from each input and gives `produces` items on each output. The first input and
+    the first output are the main ones. The engine calls `configure`, solves the rates, calls `prepare`, and then
+    asks for a fresh `kernel` for every batch. A Python block defines `process` and leaves `kernel` alone.
+    """
+
+    type_name: ClassVar[str]  # the name in netlists; the class name in snake case unless set
+    abstract: ClassVar[bool] = True  # not inherited
+    parameters: ClassVar[Mapping[str, Parameter]] = {}
+    input_ports: ClassVar[Mapping[str, Port]] = {}
+    output_ports: ClassVar[Mapping[str, Port]] = {}
+
+    inputs: ClassVar[Mapping[str, Port | str]] = {"in": "real"}
+    outputs: ClassVar[Mapping[str, Port | str]] = {"out": "real"}
+
+    # Fixed by the end of configure.
+    consumes: int | Mapping[str, int] = 1
+    produces: int | Mapping[str, int] = 1
+    fixed_rate: float | None = None  # firings a second, for a source that sets the diagram's clock
+
+    # Fixed by the end of prepare. Lengths are in items of the main input.
+    latency: float = 0  # by how much the data comes out late
+    memory: float = 0  # earlier items that affect a firing; math.inf if there is no limit
+    history: int = 0  # earlier items that the engine keeps in front of each input
+    correlation: float = 0  # firings over which the block's own randomness stays correlated
+    normals: int = 0  # standard normal variates a firing
+    uniforms: int = 0  # variates a firing, uniform between 0 and 1
+    linear: bool = False  # outputs are a time-invariant linear function of the inputs, plus terms free of them
+    pure_delay: int | None = None  # the output is the main input this much later, so no kernel runs
+
+    signals: dict[str, Signal]  # of the connected inputs
+    firing_rate: float  # firings a second; known from prepare on
+
+    def __init_subclass__(cls) -> None:
+        cls.abstract = cls.__dict__.get("abstract", False)
+        if "type_name" not in cls.__dict__:
+            cls.type_name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", cls.__name__).lower()
+        names = dict.fromkeys(name for base in reversed(cls.__mro__) for name in vars(base))
+        cls.parameters = {name: value for name in names if isinstance(value := getattr(cls, name, None), Parameter)}
+        cls.input_ports = _ports(cls.inputs)
+        cls.output_ports = _ports(cls.outputs)
+
+    def __init__(self, **values: Any) -> None:
+        for name, declared in self.parameters.items():
+            if declared.required and name not in values:
+                raise TypeError(f"{self.type_name} needs a value for '{name}'")
+            setattr(self, name, values.pop(name, declared.default))
+        if values:
+            raise TypeError(f"{self.type_name} has no parameter '{next(iter(values))}'")
+        self.signals = {}
+        self._emitted: dict[str | None, dict[str, Any]] = {}
+
+    @property
+    def input(self) -> Signal:
+        """The signal on the main input."""
+        return next((self.signals[name] for name in self.input_ports if name in self.signals), Signal())
+
+    def emit(self, port: str | None = None, **changes: Any) -> None:
+        """Say how the signal on an output (on all, by default) differs from the one on the main input."""
+        self._emitted.setdefault(port, {}).update(changes)
+
+    def configure(self) -> None:
+        """Check the parameters, and settle `consumes` and `produces`. Rates are not known yet."""
+
+    def prepare(self) -> None:
+        """Work out whatever depends on the rates, and the latency and memory."""
+
+    def start(self) -> None:
+        """Set the state of a Python block at the start of a batch."""
+
+    def kernel(self) -> "Kernel":
+        """A kernel in its starting state."""
+        from berflow.engine.python_kernel import process_kernel
+
+        return process_kernel(self)
+
+
+def _ports(declared: Mapping[str, Port | str]) -> dict[str, Port]:
+    return {name: Port(port) if isinstance(port, str) else port for name, port in declared.items()}
+
+
+def consumed(block: Block, port: str) -> int:
+    """Items that one firing takes from an input."""
+    return block.consumes.get(port, 1) if isinstance(block.consumes, Mapping) else block.consumes
+
+
+def produced(block: Block, port: str) -> int:
+    """Items that one firing gives on an output."""
+    return block.produces.get(port, 1) if isinstance(block.produces, Mapping) else block.produces
+
+
+def blocks_in(module: ModuleType) -> dict[str, type[Block]]:
+    """The blocks that a module defines, by type name."""
+    classes = (value for value in vars(module).values() if isinstance(value, type) and issubclass(value, Block))
+    return {cls.type_name: cls for cls in classes if cls.__module__ == module.__name__ and not cls.abstract}

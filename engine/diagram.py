@@ -1,0 +1,45 @@
+"""A netlist at one point of a sweep: flat, with every value checked and in SI units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from berflow.engine.block import Block
+from berflow.engine.errors import Location
+
+
+class Endpoint(NamedTuple):
+    block: str
+    port: str
+
+    def __str__(self) -> str:
+        return f"{self.block}.{self.port}"
+
+
+@dataclass(frozen=True)
+class Connection:
+    source: Endpoint
+    target: Endpoint
+    location: Location
+
+
+@dataclass(frozen=True)
+class Node:
+    block_type: type[Block]
+    values: Mapping[str, Any]  # the parameters that were written
+    location: Location
+    value_locations: Mapping[str, Location] = field(default_factory=dict)
+    # The SI unit of each value written with one where the declaration takes the signal's, by dotted key.
+    signal_units: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Diagram:
+    """Every connection names a port that exists; the planner checks the rest."""
+
+    location: Location
+    nodes: Mapping[str, Node]  # by path: "apd", or "receiver.apd" inside a subsystem
+    connections: tuple[Connection, ...]
+    parameters: Mapping[str, Any] = field(default_factory=dict)  # the netlist's own, and any overridden block values
+    plugins: tuple[Path, ...] = ()

@@ -1,0 +1,69 @@
+"""What a wire carries."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+DTYPES: Mapping[str, np.dtype[Any]] = {
+    "bit": np.dtype(np.uint8),
+    "symbol": np.dtype(np.int32),
+    "real": np.dtype(np.float64),
+    "complex": np.dtype(np.complex128),
+}
+
+
+@dataclass(frozen=True)
+class Modulation:
+    """A train of one pulse shape times independent levels, kept so that signal power is exact and not measured."""
+
+    levels: Array
+    probabilities: Array
+    pulse: Array
+
+    def power(self, samples_per_symbol: int) -> float:
+        """The mean of |sample|²."""
+        mean = self.probabilities @ self.levels
+        variance = self.probabilities @ np.abs(self.levels - mean) ** 2
+        padded = np.pad(self.pulse, (0, -len(self.pulse) % samples_per_symbol))
+        overlapped = padded.reshape(-1, samples_per_symbol).sum(axis=0)
+        energy = variance * np.sum(np.abs(self.pulse) ** 2) + abs(mean) ** 2 * np.sum(np.abs(overlapped) ** 2)
+        return float(energy) / samples_per_symbol
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A wire's description. A block's outputs inherit it from its main input, except for `modulation`."""
+
+    kind: str = "real"
+    lanes: int = 1  # values in one item, such as two polarisations
+    samples_per_symbol: int = 1
+    frame: int = 0  # items in one periodic frame; 0 for an endless stream
+    word: int = 1  # bits that were decided together
+    unit: str | None = None  # SI unit of the values, where known
+    tags: Mapping[str, Any] = field(default_factory=dict)  # facts that a block family hands along
+
+    # Known from Block.prepare on.
+    rate: float = math.nan  # items a second
+    bit_rate: float = math.nan  # of the data that the wire carries
+    latency: float | None = None  # items by which the data is late; None if there is no data
+    ones: float = 0.5  # the probability that a data bit is 1
+    modulation: Modulation | None = None
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return DTYPES[self.kind]
+
+    @property
+    def item_bytes(self) -> int:
+        return self.dtype.itemsize * self.lanes
+
+    @property
+    def width(self) -> int:
+        """Real numbers in one item."""
+        return self.lanes * (2 if self.kind == "complex" else 1)

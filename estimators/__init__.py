@@ -1,0 +1,1 @@
+"""From simulated errors to a bit error rate with its interval."""

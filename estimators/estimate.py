@@ -1,0 +1,42 @@
+"""What an estimator is asked for, and what it answers."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Stopped = Literal["accuracy", "bits", "time", "interrupted"]
+
+METHODS = ("auto", "mc", "importance", "adaptive", "splitting", "stratified")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything besides the diagram that decides a result."""
+
+    method: str = "auto"
+    accuracy: float = 0.05
+    bits: int | None = None
+    max_time: float = 60.0
+    seed: int = 0
+    g_method: bool = True
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A bit error rate with its 95% interval. With no errors seen, `ber` is 0 and the interval is an upper bound."""
+
+    method: str
+    ber: float
+    interval: tuple[float, float]
+    word_error_rate: float
+    bits: int
+    errors: int
+    trials: int
+    trusted: bool
+    warnings: tuple[str, ...] = ()
+    stopped: Stopped | None = None  # None while the run goes on
+    diagnostics: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def relative_error(self) -> float | None:
+        """The interval's half-width over the estimate."""
+        return (self.interval[1] - self.interval[0]) / (2 * self.ber) if self.ber > 0 else None

@@ -1,0 +1,1 @@
+"""Bit error rates of communication links, from block diagrams."""

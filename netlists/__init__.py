@@ -1,0 +1,1 @@
+"""The shipped systems, as YAML files beside this one."""

@@ -1,0 +1,1 @@
+"""Sweeps, searches, workers and result files."""

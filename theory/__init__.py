@@ -1,0 +1,1 @@
+"""Distributions, closed forms and bounds."""
