@@ -1,0 +1,48 @@
+"""Checks of the arguments of the formulas."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+_DECIBEL_LIMIT = 200.0
+
+
+def check_range(name: str, value: ArrayLike, low: float = -math.inf, high: float = math.inf) -> Floats:
+    """Return `value` as an array, all of whose elements are finite and from `low` to `high`."""
+    try:
+        values = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a number, not {value!r}") from None
+    valid = np.isfinite(values) & (values >= low) & (values <= high)
+    if not valid.all():
+        if high < math.inf:
+            rule = f"from {low:g} to {high:g}"
+        else:
+            rule = f"finite and at least {low:g}" if low > -math.inf else "finite"
+        raise ValueError(f"{name} must be {rule}, not {values[~valid][0]:g}")
+    return values
+
+
+def check_positive(name: str, value: float) -> None:
+    if check_range(name, value) <= 0:
+        raise ValueError(f"{name} must be above 0, not {value:g}")
+
+
+def check_whole(name: str, value: ArrayLike, low: int) -> Floats:
+    values = check_range(name, value, low)
+    fractional = values != np.floor(values)
+    if fractional.any():
+        raise ValueError(f"{name} must be a whole number, not {values[fractional][0]:g}")
+    return values
+
+
+def check_order(order: float) -> None:
+    if int(check_whole("order", order, 2)).bit_count() != 1:
+        raise ValueError(f"order must be a power of two, not {order:g}")
+
+
+def from_decibels(name: str, value: float) -> float:
+    return float(10 ** (check_range(name, value, -_DECIBEL_LIMIT, _DECIBEL_LIMIT) / 10))
