@@ -1,0 +1,174 @@
+"""The parser and evaluator of values such as `11.8 pW` and `2 * $order`."""
+
+import functools
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from berflow.engine.errors import BerflowError, suggest
+from berflow.engine.limits import MAX_EXPRESSION_LENGTH
+from berflow.engine.netlist import quantity
+from berflow.engine.netlist.quantity import CONSTANTS, FUNCTIONS, Quantity
+from berflow.engine.netlist.tree import NAME, check_nesting, quoted
+from berflow.engine.netlist.units import EXACT, Unit, scan_unit, unknown_unit
+from berflow.engine.netlist.yaml_reader import DECIMAL_COMMA_CURE
+
+NUMBER = r"(?:[0-9]++(?:_[0-9]++)*+(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
+_NUMBER = re.compile(NUMBER)
+_NAME = re.compile(NAME)
+_REFERENCE = re.compile(rf"\$({NAME})|\$\{{({NAME})\}}")
+_SPACE = re.compile(r"\s*")
+_TYPOGRAPHY = str.maketrans("−–×", "--*")  # as pasted from a paper
+
+
+class Call(NamedTuple):
+    function: Callable[..., Quantity]
+    arguments: int
+
+
+# Steps for a stack: push a number, push a parameter by name, give the top a unit, or call a function.
+Program = tuple[Quantity | str | Unit | Call, ...]
+
+
+@functools.lru_cache(maxsize=4096)
+def parse(text: str) -> Program:
+    if len(text) > MAX_EXPRESSION_LENGTH:
+        cause = f"the value is longer than the limit of {MAX_EXPRESSION_LENGTH} characters"
+        raise BerflowError(cause, "Split it into several parameters.")
+    parser = _Parser(text.translate(_TYPOGRAPHY))
+    parser.sum(0)
+    if parser.position < len(text):
+        raise parser.unexpected("an operator")
+    return tuple(parser.steps)
+
+
+def evaluate(program: Program, look_up: Callable[[str], Quantity]) -> Quantity:
+    stack: list[Quantity] = []
+    for step in program:
+        if isinstance(step, Call):
+            stack[-step.arguments :] = [step.function(*stack[-step.arguments :])]
+        elif isinstance(step, Unit):
+            stack[-1] = quantity.with_unit(stack[-1], step)
+        else:
+            stack.append(look_up(step) if isinstance(step, str) else step)
+        quantity.finite(stack[-1])
+    return stack[0]
+
+
+def constant(text: str) -> Quantity:
+    """The value of text that refers to no parameter."""
+
+    def refuse(name: str) -> Quantity:
+        raise BerflowError(f"${name} cannot be used here", "Give a number.")
+
+    return evaluate(parse(text), refuse)
+
+
+def parse_quantity(text: str) -> tuple[float, str]:
+    """The SI value and SI unit of text such as "11.8 pW"."""
+    value = constant(text)
+    return value.plain(), value.unit
+
+
+class _Parser:
+    """Recursive descent. A unit binds less tightly than a sign or a power, so -3 dBm is half a milliwatt."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.steps: list[Quantity | str | Unit | Call] = []
+        self.move_to(0)
+
+    def move_to(self, position: int) -> None:
+        space = _SPACE.match(self.text, position)
+        self.position = space.end() if space else position
+
+    def take(self, *symbols: str) -> str | None:
+        for symbol in symbols:
+            if self.text.startswith(symbol, self.position):
+                self.move_to(self.position + len(symbol))
+                return symbol
+        return None
+
+    def match(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        if found := pattern.match(self.text, self.position):
+            self.move_to(found.end())
+        return found
+
+    def sum(self, depth: int) -> None:
+        self.product(depth)
+        while symbol := self.take("+", "-"):
+            self.product(depth)
+            self.steps.append(Call(quantity.add if symbol == "+" else quantity.subtract, 2))
+
+    def product(self, depth: int) -> None:
+        self.measure(depth)
+        while symbol := self.take("*", "/"):
+            self.measure(depth)
+            self.steps.append(Call(quantity.multiply if symbol == "*" else quantity.divide, 2))
+
+    def measure(self, depth: int) -> None:
+        self.signed(depth)
+        if found := scan_unit(self.text, self.position):
+            self.steps.append(found[0])
+            self.move_to(found[1])
+        elif name := self.match(_NAME):
+            if name[0] in CONSTANTS or name[0] in FUNCTIONS:
+                raise BerflowError(f"an operator is missing before '{name[0]}'", "Write * to multiply.")
+            raise unknown_unit(name[0])
+
+    def signed(self, depth: int) -> None:
+        check_nesting(depth, "brackets and signs", None)
+        if sign := self.take("-", "+"):
+            self.signed(depth + 1)
+            if sign == "-":
+                self.steps.append(Call(quantity.negate, 1))
+            return
+        self.operand(depth)
+        if self.take("^", "**"):
+            self.signed(depth + 1)
+            self.steps.append(Call(quantity.raise_to, 2))
+
+    def operand(self, depth: int) -> None:
+        if number := self.match(_NUMBER):
+            digits = number[0].replace("_", "")
+            self.steps.append(Quantity(EXACT.create_decimal(digits), whole=digits.isdigit()))
+        elif reference := self.match(_REFERENCE):
+            self.steps.append(reference[1] or reference[2])
+        elif self.take("("):
+            self.sum(depth + 1)
+            self.close()
+        elif re.match(r"(?i)\.?(inf|infinity|nan)\b", self.text[self.position :]):
+            raise BerflowError("the value is not finite", "Give a finite number.")
+        elif not (name := self.match(_NAME)):
+            raise self.unexpected("a number")
+        elif self.take("("):
+            self.call(name[0], depth)
+        elif name[0] in CONSTANTS:
+            self.steps.append(CONSTANTS[name[0]])
+        else:
+            cure = f"Give a number, or refer to a parameter with a dollar sign: ${name[0][:40]}."
+            raise BerflowError(f"{quoted(name[0])} is not a number", cure)
+
+    def call(self, name: str, depth: int) -> None:
+        if name not in FUNCTIONS:
+            raise BerflowError(f"unknown function {quoted(name)}", suggest(name, FUNCTIONS))
+        function, wanted = FUNCTIONS[name]
+        count = 0
+        while not count or (wanted != 1 and self.take(",")):
+            self.sum(depth + 1)
+            count += 1
+        self.close()
+        if wanted not in (None, count):
+            raise BerflowError(f"{name} takes {wanted} arguments, but gets {count}", f"Write {name}(a, b).")
+        self.steps.append(Call(function, count))
+
+    def close(self) -> None:
+        if not self.take(")"):
+            raise self.unexpected("')'")
+
+    def unexpected(self, wanted: str) -> BerflowError:
+        rest = self.text[self.position :]
+        if re.match(r"\d,\d", self.text[max(self.position - 1, 0) :]):
+            return BerflowError("the number has a decimal comma", DECIMAL_COMMA_CURE)
+        cure = "Write a number, a quantity such as 11.8 pW, or arithmetic such as 2 * $order."
+        return BerflowError(f"expected {wanted} " + (f"at {quoted(rest)}" if rest else "at the end"), cure)

@@ -1,0 +1,184 @@
+"""Parameters by name, and raw values evaluated against them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from berflow.engine.errors import BerflowError, Location
+from berflow.engine.limits import MAX_REFERENCE_DEPTH
+from berflow.engine.netlist.arithmetic import constant, evaluate, parse
+from berflow.engine.netlist.quantity import Quantity
+from berflow.engine.netlist.tree import Budget, Raw, described, quoted, unknown
+from berflow.engine.netlist.units import FIELD_UNITS, Unit
+
+_KEYWORDS = {"true": True, "false": False, "none": None, "null": None}
+# Text that cannot have been meant as arithmetic: nrz, 16qam, data/pulse.npy, but not 11,8 pW.
+_WORD = re.compile(r"(?:[^\W\d][^$(]*|[\w./\\~][\w./\\-]*)")
+
+
+class Value(NamedTuple):
+    content: Any  # a Quantity, a word, a flag, None, or a tuple of Value
+    location: Location  # where to change it
+    overridden: bool = False  # it comes from outside the netlist, so it is the first suspect in an error
+    text: str | None = None  # as written, for where a word is wanted
+
+    def plain(self) -> Any:
+        """The content as JSON can hold it."""
+        if isinstance(self.content, Quantity):
+            return self.content.plain()
+        return [item.plain() for item in self.content] if isinstance(self.content, tuple) else self.content
+
+    @property
+    def unit(self) -> str:
+        if isinstance(self.content, Quantity):
+            return self.content.unit
+        return max((item.unit for item in self.content), default="") if isinstance(self.content, tuple) else ""
+
+    def quantity(self) -> Quantity:
+        """The content as a number. The error names neither place nor parameter."""
+        if isinstance(self.content, Quantity):
+            return self.content
+        if isinstance(self.content, str):
+            return constant(self.content)  # raises, and says why this is no number
+        raise BerflowError(f"expected a number, but got {described(self.content)}", "Give one number.")
+
+
+class Setting(NamedTuple):
+    """A raw value, with the scope that its references look into."""
+
+    raw: Raw
+    scope: "Scope"
+    overridden: bool = False
+
+    def value(self, name: str) -> Value:
+        return self.scope.evaluate(self.raw, name, self.overridden)
+
+
+class Scope:
+    """The parameters of a netlist, or of one use of a subsystem, each evaluated when first needed."""
+
+    def __init__(self, defaults: Mapping[str, Raw], outer: "Scope | None" = None, path: str = "") -> None:
+        self.defaults = defaults
+        self.outer = outer
+        self.path = path
+        self.settings: dict[str, list[Setting]] = {}  # what replaces each default, last on top
+        self.added_units: Mapping[str, Unit] = {}  # of the parameters that are used as in `$power_dbm dBm`
+        self.budget: Budget = outer.budget if outer else Budget()
+        self._trail: list[str] = outer._trail if outer else []
+        self._values: dict[str, Value] = {}
+
+    def look_up(self, name: str, location: Location) -> Value:
+        if name in self._values:
+            return self._values[name]
+        if name not in self.defaults:
+            if self.outer and name in self.outer.defaults:
+                return self.outer.look_up(name, location)
+            raise unknown(
+                "unknown parameter", name, [*self.defaults, *(self.outer.defaults if self.outer else ())], location
+            )
+        self._enter(self.path + name, location)
+        self._values[name] = self._layered(name, self.settings.get(name, ()))
+        self._trail.pop()
+        return self._values[name]
+
+    def _enter(self, name: str, location: Location) -> None:
+        if name in self._trail:
+            circle = " -> ".join([*self._trail[self._trail.index(name) :], name])
+            cause = f"parameters are defined through each other: {circle}"
+            raise BerflowError(cause, "Give one of them a value of its own.", location)
+        if len(self._trail) >= MAX_REFERENCE_DEPTH:
+            cause = f"parameters refer to one another deeper than the limit of {MAX_REFERENCE_DEPTH}"
+            raise BerflowError(cause, "Shorten the chain.", location)
+        self._trail.append(name)
+
+    def _layered(self, name: str, settings: Sequence[Setting]) -> Value:
+        """The default, then each setting in turn; in a setting, the parameter's own name is the value so far."""
+        default, path = self.defaults[name], self.path + name
+        if self.outer:
+            if settings:
+                return settings[-1].value(path)
+            inherited = name in self.outer.defaults and re.search(rf"\$\{{?{name}\b", str(default.value))
+            own = {name: self.outer.look_up(name, default.location)} if inherited else {}
+            return self.evaluate(default, path, own=own)
+        value = self.evaluate(default, path)
+        for setting in settings:
+            value = self._like(value, self.evaluate(setting.raw, path, True, {name: value}), name)
+        return value
+
+    def _like(self, old: Value, new: Value, name: str) -> Value:
+        """An override in the manner of the value it replaces: with its SI unit, or without the one added later."""
+        before, after = old.content, new.content
+        if not (isinstance(before, Quantity) and isinstance(after, Quantity)):
+            return new
+        if after.bare and not before.bare:
+            if after.number and (unit := FIELD_UNITS.get(before.dimension)):
+                raise BerflowError(f"{name} needs a unit", f"Write {after} {unit}, if that is meant.", new.location)
+            return new._replace(content=after._replace(dimension=before.dimension, bare=False, label=before.label))
+        if before.bare and (added := self.added_units.get(name)) and not after.bare:
+            return new._replace(content=after.counted_in(added))
+        return new
+
+    def evaluate(self, raw: Raw, name: str, overridden: bool = False, own: Mapping[str, Value] = {}) -> Value:
+        """The value of `raw`, which is meant for `name`. `own` comes before this scope's parameters."""
+        written, location = raw.value, raw.location
+        if isinstance(written, list):
+            items = tuple(self.evaluate(item, name, overridden, own) for item in written)
+            if any(isinstance(item.content, tuple) for item in items):
+                raise BerflowError(f"{name} has a list inside a list", "Write one flat list.", location)
+            return Value(items, location, overridden)
+        if isinstance(written, dict | type):
+            cause = f"{name} cannot be {described(written)}"
+            raise BerflowError(cause, "Give a number, a word or a list.", location)
+        if written is None or isinstance(written, bool):
+            return Value(written, location, overridden)
+        if not isinstance(written, str):
+            return self._compute(repr(written), name, Value(None, location, overridden), own)
+        text = written.strip()
+        if text.lower() in _KEYWORDS:
+            return Value(_KEYWORDS[text.lower()], location, overridden, text)
+        if text.startswith("[") and text.endswith("]") and "[" not in text[1:]:
+            listed = [Raw(item, location) for item in split_commas(text[1:-1])]
+            self.budget.spend(len(listed), location)
+            return self.evaluate(Raw(listed, location), name, overridden, own)
+        return self._compute(text, name, Value(text, location, overridden, text), own)
+
+    def _compute(self, text: str, name: str, blank: Value, own: Mapping[str, Value]) -> Value:
+        try:
+            program = parse(text)
+        except BerflowError as error:
+            if blank.text and _WORD.fullmatch(text):
+                return blank
+            raise in_context(error, name, text, blank.location) from None
+        used = {step: own.get(step) or self.look_up(step, blank.location) for step in program if isinstance(step, str)}
+        if used and len(program) == 1:
+            [value] = used.values()
+            return value._replace(location=blank.location, overridden=True) if blank.overridden else value
+        suspect = next((value for value in (blank, *used.values()) if value.overridden), blank)
+        numbers = {}
+        for reference, value in used.items():
+            try:
+                numbers[reference] = value.quantity()
+            except BerflowError as error:
+                raise in_context(error, f"{name} uses ${reference}", value.text, value.location) from None
+        try:
+            result = evaluate(program, numbers.__getitem__)
+        except BerflowError as error:
+            raise in_context(error, name, text, suspect.location) from None
+        return Value(result, suspect.location, suspect.overridden, None if used else blank.text)
+
+
+def in_context(error: BerflowError, name: str, text: str | None, location: Location) -> BerflowError:
+    """An error from arithmetic, with the parameter, the text and the place that it concerns."""
+    subject = name if text is None else f"{name} = {quoted(text)}"
+    return BerflowError(f"{subject}: {error.cause}", error.cure, location)
+
+
+def split_commas(text: str) -> list[str]:
+    """The parts between the commas that stand outside brackets."""
+    parts, start, depth = [], 0, 0
+    for mark in re.finditer(r"[][(),]", text):
+        depth += (mark[0] in "([") - (mark[0] in ")]")
+        if mark[0] == "," and depth == 0:
+            parts.append(text[start : mark.start()].strip())
+            start = mark.end()
+    return [*parts, text[start:].strip()] if text.strip() else []

@@ -1,0 +1,123 @@
+"""Sweeps: lists and ranges of values, and the points that they make together."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Context, Decimal
+
+from berflow.engine.errors import BerflowError, Location
+from berflow.engine.limits import MAX_SWEEP_POINTS
+from berflow.engine.netlist.arithmetic import NUMBER, constant
+from berflow.engine.netlist.quantity import Quantity
+from berflow.engine.netlist.scope import in_context, split_commas
+from berflow.engine.netlist.tree import Override, from_python, quoted
+from berflow.engine.netlist.units import DECIBELS, EXACT, PLAIN, find_unit
+
+_LITERAL = re.compile(rf"([-+−]?{NUMBER})\s*(.{{0,40}})")
+_TIDY = Context(prec=12, traps=[])
+_FORMS = "Write A,B,C or FIRST:LAST:COUNT, as in 11pW:12pW:5."
+
+
+def parse_sweep(name: str, raw: Override) -> list[Override]:
+    """The values of `A,B,C`, of `FIRST:LAST:COUNT`, or of a list."""
+    written, location = from_python(raw).value, raw.location
+    if isinstance(written, str):
+        text = written.strip()
+        _check_count(text.count(","), location)
+        parts = split_commas(text[1:-1] if re.fullmatch(r"\[[^][]*\]", text) else text)
+        try:
+            if ":" in text and (len(parts) == 1 or text.count(":") == 2):
+                return [Override(value, location) for value in _range(text, location)]
+            _check_list(parts)
+        except BerflowError as error:
+            raise in_context(error, f"the sweep of {quoted(name)[1:-1]}", text, location) from None
+        written = [Override(part, location) for part in parts]
+    values = written if isinstance(written, list) else [Override(written, location)]
+    if not values or written is None or isinstance(written, dict):
+        raise BerflowError(f"the sweep of {quoted(name)} has no list of values", _FORMS, location)
+    _check_count(len(values), location)
+    return values
+
+
+def _literal(text: str) -> tuple[Decimal, str] | None:
+    """The number and the unit of a plain quantity."""
+    found = _LITERAL.fullmatch(text.strip())
+    if not found or find_unit(found[2]) is None:
+        return None
+    return EXACT.create_decimal(found[1].replace("_", "").replace("−", "-")), found[2]
+
+
+def _check_list(parts: list[str]) -> None:
+    if not all(parts):
+        raise BerflowError("a value is missing", _FORMS)
+    literals = [literal for literal in map(_literal, parts) if literal]
+    units = {
+        text: unit for _, text in literals if (unit := find_unit(text)) and unit.dimension not in (PLAIN, DECIBELS)
+    }
+    logarithmic = any(unit.logarithmic for unit in units.values())
+    if units and any(not unit and (number or logarithmic) for number, unit in literals):
+        cure = "Give each value its unit, and write a decimal point, not a decimal comma."
+        raise BerflowError("some values have a unit and some have none", cure)
+
+
+def _range(text: str, location: Location) -> list[str]:
+    parts = text.split(":")
+    if len(parts) != 3:
+        raise BerflowError("a range has three parts", _FORMS)
+    first, last, counted = map(constant, parts)
+    if not counted.bare or counted.number != counted.number.to_integral_value() or counted.number < 1:
+        raise BerflowError(
+            "the count must be a whole number, at least 1", "The last part counts points; it is no step."
+        )
+    count = int(counted.number)
+    _check_count(count, location)
+    low, high, unit = _in_one_unit(first, last, _literal(parts[0]), _literal(parts[1]))
+    if count == 1 and low != high:
+        raise BerflowError("one point cannot cover a range", "The last part counts points; it is no step.")
+    span, steps = EXACT.subtract(high, low), max(count - 1, 1)
+    numbers = [EXACT.add(low, EXACT.divide(EXACT.multiply(span, step), steps)) for step in range(count)]
+    if first.whole and last.whole and not EXACT.remainder(span, steps):
+        return [f"{number:.0f} {unit}".strip() for number in numbers]
+    # Thirds are cut short, unless the range is so narrow that its points would merge.
+    if span.copy_abs() > EXACT.multiply(high.copy_abs(), Decimal("1e-4")):
+        numbers[1:-1] = map(_TIDY.plus, numbers[1:-1])
+    return [f"{float(number)!r}".removesuffix(".0" if unit else "") + f" {unit}".rstrip() for number in numbers]
+
+
+def _in_one_unit(
+    first: Quantity, last: Quantity, *literals: tuple[Decimal, str] | None
+) -> tuple[Decimal, Decimal, str]:
+    """The ends of a range as numbers of the unit that was written, so that dBm steps evenly in dBm."""
+    measured = last if first.bare else first
+    text = next((literal[1] for literal in literals if literal and literal[1]), measured.unit)
+    unit = find_unit(text)
+    ends = []
+    for end in (first, last):
+        if end.bare and (not end.number or not unit or (unit.dimension in (PLAIN, DECIBELS) and unit.scale == 1)):
+            ends.append(end.number)
+        elif unit and not end.bare and end.logarithmic == unit.logarithmic and (number := end.counted_in(unit)).bare:
+            ends.append(number.number)
+        else:
+            raise BerflowError("the two ends are not in units of the same kind", "Give both ends the same unit.")
+    return ends[0], ends[1], text
+
+
+def _check_count(count: int, location: Location) -> None:
+    if count > MAX_SWEEP_POINTS:
+        cause = f"the sweep has more than the limit of {MAX_SWEEP_POINTS:,} points"
+        raise BerflowError(cause, "Sweep fewer values, or split the study.", location)
+
+
+def count_points(sweep: Mapping[str, Sequence[Override]]) -> int:
+    """How many points a sweep has. An empty sweep has one."""
+    count = math.prod(len(values) for values in sweep.values())
+    if count > 1:
+        _check_count(count, list(sweep.values())[-1][0].location)
+    return count
+
+
+def sweep_points(sweep: Mapping[str, Sequence[Override]]) -> Iterator[dict[str, Override]]:
+    """Every combination of the values; the last name changes fastest."""
+    count_points(sweep)
+    return (dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values()))

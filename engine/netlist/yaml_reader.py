@@ -1,0 +1,173 @@
+"""YAML text to a tree. Scalars stay text, so YAML's guesses (no is false, 010 is eight) never apply."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from berflow.engine.errors import BerflowError, Location
+from berflow.engine.netlist.tree import Budget, Raw, check_nesting, cost, quoted
+
+# UTF-32 first: its little-endian mark begins like UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
+_NULLS = ("", "~", "null", "Null", "NULL")
+DECIMAL_COMMA_CURE = "Write a decimal point, as in 11.8, and no separator between thousands."
+
+
+def decode(data: bytes, file: str) -> str:
+    """The text of a file, in whichever encoding an editor saved it."""
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    if encoding is None and 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise BerflowError("this is not a text file", "Save the netlist as UTF-8.", Location(file)) from None
+        # The Windows code pages agree on µ, ° and ², the only such letters that carry meaning.
+        text = data.decode("cp1252", errors="replace")
+    text = re.sub("\r\n?", "\n", text.replace("\ufeff", ""))
+    text = re.sub("[\x0c\x85\xa0\u2007\u2009\u2028\u2029\u202f]", " ", text)
+    if control := _CONTROL.search(text):
+        location = Location(file, text.count("\n", 0, control.start()) + 1)
+        raise BerflowError(f"{quoted(control[0])} is not text", "Save the netlist as plain UTF-8 text.", location)
+    return text
+
+
+def read_yaml(text: str, file: str, budget: Budget) -> Raw:
+    # A line of nothing but tabs, or tabs before a comment, is harmless, yet YAML refuses it.
+    text = re.sub(r"(?m)^ *\t[ \t]*(?=#|$)", "", text)
+    try:
+        return _Reader(text, file, budget).document()
+    except yaml.MarkedYAMLError as error:
+        raise _syntax_error(error, text.split("\n"), file) from None
+    except (yaml.YAMLError, ValueError) as error:
+        if isinstance(error, BerflowError):
+            raise
+        raise BerflowError("this is not valid YAML", "Check its escapes and tags.", Location(file)) from None
+
+
+def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str], file: str) -> BerflowError:
+    found = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
+    begun = min(error.context_mark.line, found) if error.context_mark else found
+    context = error.context or ""
+    if re.match(r" *(- *)?\t", lines[found]):
+        return BerflowError("this line is indented with a tab", "Indent with spaces.", Location(file, found + 1))
+    line, cure = found, "Check the indentation, and put quotes round text that holds ': ' or starts with a symbol."
+    if "flow" in context or "quoted" in context:
+        line, cure = begun, "Close the bracket or quote that opens here, and put commas between its items."
+    elif "simple key" in context:
+        line, cure = begun, "Write 'name: value', with a space after the colon."
+    elif "mapping values" in (error.problem or "") and found and re.match(r"\s*\w+:\S", lines[found - 1]):
+        line, cure = found - 1, "Put a space after the colon."
+    return BerflowError(f"this is not valid YAML: {error.problem}", cure, Location(file, line + 1))
+
+
+class _Reader:
+    """Builds the tree from the parser's events, so that limits apply before anything large exists."""
+
+    def __init__(self, text: str, file: str, budget: Budget) -> None:
+        self.events: Iterator[Any] = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        self.file = file
+        self.budget = budget
+        self.anchors: dict[str, tuple[Any, int, int]] = {}  # value, size, height
+        self.deepest = 0
+
+    def place(self, event: Any) -> Location:
+        return Location(self.file, event.start_mark.line + 1)
+
+    def document(self) -> Raw:
+        root = None
+        for event in self.events:
+            if isinstance(event, yaml.NodeEvent):
+                if root is None:
+                    root = self.node(event, self.place(event), 0)
+                elif getattr(event, "value", None) != "":
+                    cause = "the file holds a second YAML document"
+                    raise BerflowError(cause, "Remove the '---' above, or split the file.", self.place(event))
+        return root or Raw(None, Location(self.file))
+
+    def node(self, event: Any, location: Location, depth: int) -> Raw:
+        if isinstance(event, yaml.AliasEvent):
+            return self.alias(event.anchor, location, depth)
+        if event.tag:
+            cause = f"a netlist takes no YAML tags, such as {quoted(event.tag)}"
+            raise BerflowError(cause, "Remove the tag, or put quotes round text that starts with '!'.", location)
+        check_nesting(depth, "lists and mappings", location)
+        spent, deepest, self.deepest = self.budget.spent, self.deepest, depth
+        value: Any
+        if isinstance(event, yaml.ScalarEvent):
+            value = None if not event.style and event.value in _NULLS else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = self.sequence(depth + 1, bool(event.flow_style))
+        else:
+            value = self.mapping(depth + 1, bool(event.flow_style))
+        self.budget.spend(cost(value), location)
+        if event.anchor:
+            self.anchors[event.anchor] = value, self.budget.spent - spent, self.deepest - depth
+        self.deepest = max(self.deepest, deepest)
+        return Raw(value, location)
+
+    def alias(self, anchor: str, location: Location, depth: int) -> Raw:
+        if anchor not in self.anchors:
+            cause = f"the alias {quoted('*' + anchor)} has no finished anchor above it"
+            raise BerflowError(cause, "Define the anchor first; an alias cannot stand inside its own.", location)
+        value, size, height = self.anchors[anchor]
+        self.budget.spend(size, location)
+        self.deepest = max(self.deepest, depth + height)
+        check_nesting(self.deepest, "lists and mappings", location)
+        return Raw(value, location)
+
+    def sequence(self, depth: int, flow: bool) -> list[Raw]:
+        items, previous = [], None
+        while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
+            if flow:
+                self.check_comma(previous, event, in_list=True)
+            items.append(self.node(event, self.place(event), depth))
+            previous = event
+        return items
+
+    def mapping(self, depth: int, flow: bool) -> dict[str, Raw]:
+        found: dict[str, Raw] = {}
+        previous = None
+        while not isinstance(key := next(self.events), yaml.MappingEndEvent):
+            location = self.place(key)
+            if not isinstance(key, yaml.ScalarEvent):
+                raise BerflowError("a key must be a plain name", "Write 'name: value'.", location)
+            if flow:
+                self.check_comma(previous, key, in_list=False)
+            if key.value in found:
+                cause = f"the key {quoted(key.value)} is repeated from line {found[key.value].location.line}"
+                raise BerflowError(cause, "Remove or rename one of the two.", location)
+            previous = next(self.events)
+            found[key.value] = self.node(previous, location, depth)
+        if (merged := found.pop("<<", None)) is None:
+            return found
+        for source in merged.value if isinstance(merged.value, list) else [merged]:
+            if not isinstance(source.value, dict):
+                raise BerflowError("'<<' can merge only mappings", "Write '<<: *anchor'.", merged.location)
+            found.update({name: item for name, item in source.value.items() if name not in found})
+        return found
+
+    def check_comma(self, before: Any, after: Any, in_list: bool) -> None:
+        """Catch a comma that belongs to a value, but that YAML takes to end it."""
+        if not all(isinstance(event, yaml.ScalarEvent) and not event.style for event in (before, after)):
+            return
+        if before.value.count("(") > before.value.count(")"):
+            cause = f"a comma ends {quoted(before.value)} before its bracket closes"
+            raise BerflowError(cause, "Inside { } or [ ], put quotes round arithmetic with commas.", self.place(before))
+        # In a list, 1,5 is two numbers; but 1,5 pW is hardly one and a half watts beside five picowatts.
+        fraction = r"\d+ *[^\W\deE]" if in_list else r"\d"
+        touching = after.start_mark.index == before.end_mark.index + 1
+        if touching and re.search(r"(?<![\w.])\d+$", before.value[-40:]) and re.match(fraction, after.value):
+            written = quoted(f"{before.value},{after.value}")
+            cure = DECIMAL_COMMA_CURE + " Several values go in [ ], with a space after each comma."
+            raise BerflowError(f"{written} has a decimal comma", cure, self.place(before))
