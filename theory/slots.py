@@ -87,12 +87,15 @@ class NoisySlot:
 
     def _convolve(self, log_kernel: LogIntegrand, y: Floats) -> Floats:
         """log E[kernel(y − avalanche)], on panels that resolve both factors whichever is the narrower."""
-        fixed = self.avalanche.edges
-        moving = np.clip(y[..., None] + self.sigma * NORMAL_SCORES, fixed[0], fixed[-1])
-        edges = np.sort(np.concatenate([np.broadcast_to(fixed, y.shape + fixed.shape), moving], axis=-1))
+        y = y[..., None]
+        # Nodes are measured from the narrower factor's origin, where they have digits to spare.
+        origin = y if self.sigma < np.diff(self.avalanche.edges).min() else np.zeros_like(y)
+        own = self.avalanche.edges - origin
+        kernel = np.clip((y - origin) + self.sigma * NORMAL_SCORES, own[..., :1], own[..., -1:])
+        edges = np.sort(np.concatenate([own, kernel], axis=-1))
 
-        def log_integrand(r: Floats) -> Floats:
-            return self.avalanche.logpdf(r) + log_kernel(y[..., None, None] - r)
+        def log_integrand(t: Floats) -> Floats:
+            return self.avalanche.logpdf(origin[..., None] + t) + log_kernel((y - origin)[..., None] - t)
 
         return log_sum(log_panels(log_integrand, edges[..., :-1], edges[..., 1:]))
 

@@ -23,7 +23,7 @@ _LOG_HALF = math.log(0.5)
 _SPLIT_SCORE = -0.5  # the tail that points away from this score is below 0.7 for every shape
 _NARROW_GAP = 1e-3  # balances the rounding of a difference against the error of a two-point rule, near 1e-13
 _ASYMPTOTIC_FROM = 50.0
-_LAST_STEP_MISS = 2e-5  # Halley's step cubes the miss, so one more from here reaches rounding
+_LAST_STEP_MISS = 1e-4  # Halley's step cubes the miss, so one more from here leaves about 1e-12
 _MAX_STEPS = 50
 
 
@@ -168,8 +168,9 @@ def _solve_half_log(target: Floats, delta: Floats, side: Floats) -> Floats:
 def _first_guess(target: Floats, delta: Floats, side: Floats) -> Floats:
     from scipy.special import ndtri_exp
 
-    # The score is normal but for a shift of its mean, which is 1/(2δ) when δ is large and stays under 1.
-    score = -side * ndtri_exp(target) - 1 / (2 * delta + 1.5)
+    # The score is close to normal. These corrections are exact to second order in 1/δ, and bounded when δ is small.
+    shift = 1 / np.sqrt(4 * delta**2 + 2)
+    score = -side * ndtri_exp(target) * (1 + 0.5 * shift**2) - shift
     u = np.arcsinh(score / (2 * delta))
     # In faint light the upper tail follows its bound 2δ φ(0) exp(−u) for many decades.
     power_law = np.log(delta * (2 / _ROOT_TWO_PI)) - target

@@ -21,7 +21,7 @@ LOG_PROBABILITIES = -np.array([1e-250, 1e-40, 1e-9, 1e-3, 0.3, 0.69, 0.7, 2, 9, 
 
 def exact_logs(r, n, gain, ratio):
     """Log density, CDF and tail from the inverse Gaussian's textbook formulas, with digits enough to cancel."""
-    with mpmath.workdps(120):
+    with mpmath.workdps(80):
         r, n, gain, ratio = map(mpmath.mpf, (r, n, gain, ratio))
         f = ratio * gain + (2 - 1 / gain) * (1 - ratio)
         sigma, delta = gain * mpmath.sqrt(n * f), mpmath.sqrt(n * f) / (f - 1)
