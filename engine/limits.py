@@ -1,10 +1,10 @@
 """Limits on input: far above real use, and low enough that a runaway netlist is refused at once."""
 
 MAX_FILE_BYTES = 1 << 21  # of a netlist and its includes together
-MAX_FILES = 100  # includes and plugins
+MAX_FILES = 100  # the netlist, its includes and its plugins
 MAX_NESTING = 32  # of lists and mappings, of subsystems, of includes, and of brackets in arithmetic
-MAX_VALUES = 200_000  # once aliases and subsystems are expanded; long arithmetic counts as several
-MAX_BLOCKS = 20_000  # once subsystems are expanded
+MAX_VALUES = 100_000  # once aliases and subsystems are expanded; long text counts as several
+MAX_BLOCKS = 10_000  # once subsystems are expanded
 MAX_NAME_LENGTH = 100
 MAX_EXPRESSION_LENGTH = 1000  # characters
 MAX_REFERENCE_DEPTH = 64  # parameters defined through one another

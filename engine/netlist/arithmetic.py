@@ -16,7 +16,7 @@ from berflow.engine.netlist.yaml_reader import DECIMAL_COMMA_CURE
 NUMBER = r"(?:[0-9]++(?:_[0-9]++)*+(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
 _NUMBER = re.compile(NUMBER)
 _NAME = re.compile(NAME)
-_REFERENCE = re.compile(rf"\$({NAME})|\$\{{({NAME})\}}")
+_REFERENCE = re.compile(rf"\$({NAME})")
 _SPACE = re.compile(r"\s*")
 _TYPOGRAPHY = str.maketrans("−–×", "--*")  # as pasted from a paper
 
@@ -133,7 +133,7 @@ class _Parser:
             digits = number[0].replace("_", "")
             self.steps.append(Quantity(EXACT.create_decimal(digits), whole=digits.isdigit()))
         elif reference := self.match(_REFERENCE):
-            self.steps.append(reference[1] or reference[2])
+            self.steps.append(reference[1])
         elif self.take("("):
             self.sum(depth + 1)
             self.close()
@@ -168,7 +168,10 @@ class _Parser:
 
     def unexpected(self, wanted: str) -> BerflowError:
         rest = self.text[self.position :]
-        if re.match(r"\d,\d", self.text[max(self.position - 1, 0) :]):
+        around = self.text[max(self.position - 1, 0) :]
+        if re.match(r"\d,\d", around):
             return BerflowError("the number has a decimal comma", DECIMAL_COMMA_CURE)
+        if re.match("°[CF]", around):
+            return BerflowError("temperatures are in kelvin", "Write it as in 290 K.")
         cure = "Write a number, a quantity such as 11.8 pW, or arithmetic such as 2 * $order."
         return BerflowError(f"expected {wanted} " + (f"at {quoted(rest)}" if rest else "at the end"), cure)

@@ -78,7 +78,7 @@ class Checker:
             case "number" | "integer":
                 return self._number(value, declared, key)
             case "numbers":
-                items = value.content if isinstance(value.content, tuple) else (value,)
+                items = value.content if isinstance(value.content, list) else [value]
                 setting.scope.budget.spend(len(items) if isinstance(written, str) else 0, value.location)
                 return tuple(self._number(item, declared, key) for item in items)
             case "flag":
@@ -158,7 +158,7 @@ def _check_unit(quantity: Quantity, display_unit: str, name: str, value: Value) 
         if (unit and unit.logarithmic) or (quantity.number and dimension in FIELD_UNITS):
             cure = f"Write {quantity} {display_unit}, if that is meant."
             raise BerflowError(f"{name} needs a unit", cure, value.location)
-    elif quantity.dimension != dimension:
+    elif quantity.dimension != dimension or ("rad" in quantity.label and display_unit.endswith("Hz")):
         wanted = f"in {display_unit}" if dimension != PLAIN else "a plain number"
         cure = f"Give it in {display_unit}, or another unit of that kind." if dimension != PLAIN else "Remove the unit."
         if (quantity.dimension, dimension) == (DECIBELS, PLAIN):
@@ -182,7 +182,7 @@ def _flag(value: Value, name: str) -> bool:
 
 
 def _word(value: Value, declared: Parameter, name: str) -> str:
-    if isinstance(value.content, tuple):
+    if isinstance(value.content, list):
         raise BerflowError(f"{name} must be one word, but is a list", "Remove the brackets.", value.location)
     word = value.text if value.text is not None else str(value.plain())
     if declared.choices and word not in declared.choices:

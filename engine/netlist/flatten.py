@@ -10,10 +10,8 @@ from berflow.engine.errors import BerflowError, Location
 from berflow.engine.limits import MAX_BLOCKS
 from berflow.engine.netlist.checks import Checker, evaluate_for
 from berflow.engine.netlist.scope import Scope, Setting
-from berflow.engine.netlist.structure import BOUNDARY, REPEAT, Instance, Subsystem
-from berflow.engine.parameters import Parameter, parameter
-
-REPEAT_COUNT = parameter(meaning="copies in a chain", kind="integer", minimum=0)
+from berflow.engine.netlist.structure import BOUNDARY, REPEAT, REPEAT_COUNT, Subsystem, too_many_blocks
+from berflow.engine.parameters import Parameter
 
 Overrides = Sequence[tuple[str, Setting]]  # by dotted name; a later one wins
 
@@ -44,7 +42,7 @@ class Flattener:
             self._add_to_count(1, instance.location)
             settings = [(key, Setting(raw, scope)) for key, raw in instance.values.items()] + by_block.get(name, [])
             if isinstance(instance.type, Subsystem):
-                self._place_subsystem(instance.type, instance, prefix + name, settings)
+                self._place_subsystem(instance.type, prefix + name, settings, instance.location)
             else:
                 self._blocks[prefix + name] = _Placed(instance.type, _latest(settings), instance.location)
 
@@ -57,21 +55,19 @@ class Flattener:
     def _add_to_count(self, blocks: int, location: Location) -> None:
         self._count += blocks
         if self._count > MAX_BLOCKS:
-            cause = f"the diagram has more than the limit of {MAX_BLOCKS:,} blocks"
-            raise BerflowError(cause, "Use fewer blocks or repeats.", location)
+            raise too_many_blocks(location)
 
-    def _place_subsystem(self, subsystem: Subsystem, instance: Instance, path: str, settings: Overrides) -> None:
+    def _place_subsystem(self, subsystem: Subsystem, path: str, settings: Overrides, location: Location) -> None:
         repeat = dict(settings).get(REPEAT)
         if repeat is None:
-            self._place_copy(subsystem, path, settings, instance.location)
+            self._place_copy(subsystem, path, settings, location)
             return
         checker = Checker(self._folder, path)
         copies = checker.read(repeat, REPEAT_COUNT, REPEAT)
-        location = checker.locations[REPEAT]
         if len(subsystem.input_ports) != len(subsystem.output_ports):
             cause = f"{path} cannot be repeated: '{subsystem.type_name}' has unequal numbers of inputs and outputs"
             raise BerflowError(cause, "Give it an output for each input; they are chained in order.", location)
-        self._add_to_count(copies, location)
+        self._add_to_count(copies, checker.locations[REPEAT])
         for key, setting in settings:
             if (number := key.partition(".")[0]).isdecimal() and int(number) > copies:
                 cause = f"{path} has no copy {number}"
@@ -82,14 +78,14 @@ class Flattener:
             own = [(key.removeprefix(f"{copy}."), setting) for key, setting in settings]
             self._place_copy(subsystem, f"{path}.{copy}", own, location)
             for end, port in zip(ends, subsystem.input_ports, strict=True):
-                self._connect(end, Endpoint(f"{path}.{copy}", port), instance.location)
+                self._connect(end, Endpoint(f"{path}.{copy}", port), location)
             ends = [Endpoint(f"{path}.{copy}", port) for port in subsystem.output_ports]
         for end, port in zip(ends, subsystem.output_ports, strict=True):
-            self._connect(end, Endpoint(path, port), instance.location)
+            self._connect(end, Endpoint(path, port), location)
 
     def _place_copy(self, subsystem: Subsystem, path: str, settings: Overrides, location: Location) -> None:
         self._scope.budget.spend(subsystem.size, location)
-        scope = Scope(subsystem.parameters, self._scope, f"{path}.")
+        scope = Scope(subsystem.parameters, subsystem.added_units, self._scope, f"{path}.")
         scope.settings = {key: [setting] for key, setting in settings if key in subsystem.parameters}
         self._scopes.append(scope)
         self._unfold(subsystem, path, scope, [(key, setting) for key, setting in settings if "." in key])
@@ -109,8 +105,7 @@ class Flattener:
             values = checker.read_all(settings, block_type.parameters, location)
             nodes[path] = Node(block_type, values, location, checker.locations, checker.signal_units)
         for scope in self._scopes:  # a bad value is an error even where nothing uses it
-            for name, raw in scope.defaults.items():
-                scope.look_up(name, raw.location)
+            scope.values()
         return nodes
 
     def connections(self) -> Iterator[Connection]:

@@ -1,8 +1,7 @@
 """Reads a netlist with its includes and plugins, and finds the type of every block."""
 
-import itertools
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +10,11 @@ from berflow.engine.block import Block
 from berflow.engine.errors import BerflowError, Location
 from berflow.engine.limits import MAX_FILE_BYTES, MAX_FILES
 from berflow.engine.netlist import tree
-from berflow.engine.netlist.arithmetic import parse
 from berflow.engine.netlist.files import existing_file, file_within
 from berflow.engine.netlist.netlist import Netlist
 from berflow.engine.netlist.structure import Subsystem, read_diagram, read_subsystem
 from berflow.engine.netlist.sweep import count_points, parse_sweep
 from berflow.engine.netlist.tree import Budget, Override, Raw, entries, quoted
-from berflow.engine.netlist.units import Unit
 from berflow.engine.netlist.yaml_reader import decode, read_yaml
 
 FORMAT = 1
@@ -61,7 +58,6 @@ def load_netlist(
         _plugins=tuple(loader.plugins),
         _top=top,
         _sections={key: keys[key] for key in sections if key in keys},
-        _added_units=dict(_added_units(root)),
     )
 
 
@@ -73,19 +69,6 @@ def _top_level(root: Raw, what: str, known: Collection[str]) -> dict[str, Raw]:
             raise BerflowError(cause, "Install a newer berflow.", raw.location)
         raise BerflowError(f"unknown format {tree.described(raw.value)}", f"Write 'format: {FORMAT}'.", raw.location)
     return entries(root, what, known)
-
-
-def _added_units(raw: Raw) -> Iterator[tuple[str, Unit]]:
-    """The parameters that a unit follows, as in `$power_dbm dBm`."""
-    if isinstance(raw.value, dict | list):
-        for item in raw.value.values() if isinstance(raw.value, dict) else raw.value:
-            yield from _added_units(item)
-    elif isinstance(raw.value, str) and "$" in raw.value:
-        try:
-            steps = itertools.pairwise(parse(raw.value.strip()))
-        except BerflowError:
-            return  # not arithmetic; if it is meant to be, resolve says what is wrong
-        yield from ((name, unit) for name, unit in steps if isinstance(name, str) and isinstance(unit, Unit))
 
 
 class _Loader:
@@ -118,7 +101,7 @@ class _Loader:
 
     def gather(self, keys: Mapping[str, Raw], base: Path, including: tuple[Path, ...]) -> None:
         """Take in the includes, plugins and subsystems of one file, which lies in the folder `base`."""
-        for raw in _distinct(tree.texts(keys.get("include"), "'include'")):
+        for raw in _file_names(keys, "include"):
             path = existing_file(base, raw, "include")
             if path in including:
                 cause = f"{quoted(raw.value)} includes itself"
@@ -128,7 +111,7 @@ class _Loader:
                 shown = base / raw.value.replace("\\", "/")
                 included = _top_level(self.read(shown), "an included file", _LIBRARY_KEYS)
                 self.gather(included, shown.parent, (*including, path))
-        for raw in _distinct(tree.texts(keys.get("plugins"), "'plugins'")):
+        for raw in _file_names(keys, "plugins"):
             self._add_plugin(file_within(self.folder, base, raw, "plugin"), raw)
         for name, raw in entries(keys.get("subsystems"), "'subsystems'").items():
             tree.check_name(name, "a subsystem", raw.location)
@@ -136,7 +119,7 @@ class _Loader:
             self.definitions[name] = raw
 
     def _is_new(self, path: Path, location: Location) -> bool:
-        if len(self.files) > MAX_FILES and path not in self.files:
+        if len(self.files) >= MAX_FILES and path not in self.files:
             raise _too_many_files(location)
         return path not in self.files
 
@@ -184,7 +167,8 @@ class _Loader:
         return self._subsystems[name]
 
 
-def _distinct(names: list[Raw]) -> list[Raw]:
+def _file_names(keys: Mapping[str, Raw], key: str) -> list[Raw]:
+    names = tree.texts(keys.get(key), f"'{key}'")
     if len(names) > MAX_FILES:
         raise _too_many_files(names[MAX_FILES].location)
     return names

@@ -56,6 +56,8 @@ def from_number(number: float) -> Quantity:
 def finite(quantity: Quantity) -> Quantity:
     if not quantity.number.is_finite() or math.isinf(float(quantity.number)):
         raise BerflowError("the value is not finite", "Give a finite number, below 1e308.")
+    if quantity.number and not float(quantity.number):
+        raise BerflowError("the value is too small to tell from zero", "Give 0, or a number above 1e-308.")
     return quantity
 
 

@@ -1,14 +1,15 @@
 """Parameters by name, and raw values evaluated against them."""
 
+import functools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.errors import BerflowError, Location, suggest
 from berflow.engine.limits import MAX_REFERENCE_DEPTH
 from berflow.engine.netlist.arithmetic import constant, evaluate, parse
-from berflow.engine.netlist.quantity import Quantity
-from berflow.engine.netlist.tree import Budget, Raw, described, quoted, unknown
+from berflow.engine.netlist.quantity import Quantity, from_number
+from berflow.engine.netlist.tree import Budget, Raw, described, quoted
 from berflow.engine.netlist.units import FIELD_UNITS, Unit
 
 _KEYWORDS = {"true": True, "false": False, "none": None, "null": None}
@@ -17,7 +18,7 @@ _WORD = re.compile(r"(?:[^\W\d][^$(]*|[\w./\\~][\w./\\-]*)")
 
 
 class Value(NamedTuple):
-    content: Any  # a Quantity, a word, a flag, None, or a tuple of Value
+    content: Any  # a Quantity, a word, a flag, None, or a list of Value
     location: Location  # where to change it
     overridden: bool = False  # it comes from outside the netlist, so it is the first suspect in an error
     text: str | None = None  # as written, for where a word is wanted
@@ -26,13 +27,13 @@ class Value(NamedTuple):
         """The content as JSON can hold it."""
         if isinstance(self.content, Quantity):
             return self.content.plain()
-        return [item.plain() for item in self.content] if isinstance(self.content, tuple) else self.content
+        return [item.plain() for item in self.content] if isinstance(self.content, list) else self.content
 
     @property
     def unit(self) -> str:
         if isinstance(self.content, Quantity):
             return self.content.unit
-        return max((item.unit for item in self.content), default="") if isinstance(self.content, tuple) else ""
+        return max((item.unit for item in self.content), default="") if isinstance(self.content, list) else ""
 
     def quantity(self) -> Quantity:
         """The content as a number. The error names neither place nor parameter."""
@@ -57,15 +58,24 @@ class Setting(NamedTuple):
 class Scope:
     """The parameters of a netlist, or of one use of a subsystem, each evaluated when first needed."""
 
-    def __init__(self, defaults: Mapping[str, Raw], outer: "Scope | None" = None, path: str = "") -> None:
+    def __init__(
+        self,
+        defaults: Mapping[str, Raw],
+        added_units: Mapping[str, Unit] = {},
+        outer: "Scope | None" = None,
+        path: str = "",
+    ) -> None:
         self.defaults = defaults
-        self.outer = outer
+        self.added_units = added_units
+        self.outer = outer  # the netlist's, for a subsystem
         self.path = path
         self.settings: dict[str, list[Setting]] = {}  # what replaces each default, last on top
-        self.added_units: Mapping[str, Unit] = {}  # of the parameters that are used as in `$power_dbm dBm`
         self.budget: Budget = outer.budget if outer else Budget()
         self._trail: list[str] = outer._trail if outer else []
         self._values: dict[str, Value] = {}
+
+    def values(self) -> dict[str, Value]:
+        return {name: self.look_up(name, raw.location) for name, raw in self.defaults.items()}
 
     def look_up(self, name: str, location: Location) -> Value:
         if name in self._values:
@@ -73,11 +83,11 @@ class Scope:
         if name not in self.defaults:
             if self.outer and name in self.outer.defaults:
                 return self.outer.look_up(name, location)
-            raise unknown(
-                "unknown parameter", name, [*self.defaults, *(self.outer.defaults if self.outer else ())], location
-            )
+            known = [*self.defaults, *(self.outer.defaults if self.outer else ())]
+            cure = suggest(name, known) if known else "Declare it under 'parameters'."
+            raise BerflowError(f"unknown parameter {quoted('$' + name)}", cure, location)
         self._enter(self.path + name, location)
-        self._values[name] = self._layered(name, self.settings.get(name, ()))
+        self._values[name] = self._of_subsystem(name, self.outer) if self.outer else self._of_netlist(name)
         self._trail.pop()
         return self._values[name]
 
@@ -91,18 +101,22 @@ class Scope:
             raise BerflowError(cause, "Shorten the chain.", location)
         self._trail.append(name)
 
-    def _layered(self, name: str, settings: Sequence[Setting]) -> Value:
-        """The default, then each setting in turn; in a setting, the parameter's own name is the value so far."""
+    def _of_netlist(self, name: str) -> Value:
+        """The default, then each override in turn; in an override, the parameter's own name is the value so far."""
+        value = self.evaluate(self.defaults[name], name)
+        for setting in self.settings.get(name, ()):
+            value = self._like(value, self.evaluate(setting.raw, name, True, {name: value}), name)
+        return value
+
+    def _of_subsystem(self, name: str, outer: "Scope") -> Value:
+        """What the instance says, or else the default, in which the parameter's own name is the netlist's."""
         default, path = self.defaults[name], self.path + name
-        if self.outer:
-            if settings:
-                return settings[-1].value(path)
-            inherited = name in self.outer.defaults and re.search(rf"\$\{{?{name}\b", str(default.value))
-            own = {name: self.outer.look_up(name, default.location)} if inherited else {}
-            return self.evaluate(default, path, own=own)
-        value = self.evaluate(default, path)
-        for setting in settings:
-            value = self._like(value, self.evaluate(setting.raw, path, True, {name: value}), name)
+        if name not in self.settings:
+            inherited = {name: outer.look_up(name, default.location)} if name in outer.defaults else {}
+            return self.evaluate(default, path, own=inherited)
+        value = self.settings[name][-1].value(path)
+        if isinstance(default.value, str | int | float) and "$" not in str(default.value):
+            return self._like(self.evaluate(default, path), value, name)
         return value
 
     def _like(self, old: Value, new: Value, name: str) -> Value:
@@ -112,7 +126,9 @@ class Scope:
             return new
         if after.bare and not before.bare:
             if after.number and (unit := FIELD_UNITS.get(before.dimension)):
-                raise BerflowError(f"{name} needs a unit", f"Write {after} {unit}, if that is meant.", new.location)
+                raise BerflowError(
+                    f"{self.path}{name} needs a unit", f"Write {after} {unit}, if that is meant.", new.location
+                )
             return new._replace(content=after._replace(dimension=before.dimension, bare=False, label=before.label))
         if before.bare and (added := self.added_units.get(name)) and not after.bare:
             return new._replace(content=after.counted_in(added))
@@ -122,8 +138,8 @@ class Scope:
         """The value of `raw`, which is meant for `name`. `own` comes before this scope's parameters."""
         written, location = raw.value, raw.location
         if isinstance(written, list):
-            items = tuple(self.evaluate(item, name, overridden, own) for item in written)
-            if any(isinstance(item.content, tuple) for item in items):
+            items = [self.evaluate(item, name, overridden, own) for item in written]
+            if any(isinstance(item.content, list) for item in items):
                 raise BerflowError(f"{name} has a list inside a list", "Write one flat list.", location)
             return Value(items, location, overridden)
         if isinstance(written, dict | type):
@@ -132,7 +148,10 @@ class Scope:
         if written is None or isinstance(written, bool):
             return Value(written, location, overridden)
         if not isinstance(written, str):
-            return self._compute(repr(written), name, Value(None, location, overridden), own)
+            try:
+                return Value(from_number(written), location, overridden)
+            except BerflowError as error:
+                raise in_context(error, name, None, location) from None
         text = written.strip()
         if text.lower() in _KEYWORDS:
             return Value(_KEYWORDS[text.lower()], location, overridden, text)
@@ -140,20 +159,21 @@ class Scope:
             listed = [Raw(item, location) for item in split_commas(text[1:-1])]
             self.budget.spend(len(listed), location)
             return self.evaluate(Raw(listed, location), name, overridden, own)
-        return self._compute(text, name, Value(text, location, overridden, text), own)
+        return self._compute(text, name, location, overridden, own)
 
-    def _compute(self, text: str, name: str, blank: Value, own: Mapping[str, Value]) -> Value:
+    def _compute(self, text: str, name: str, location: Location, overridden: bool, own: Mapping[str, Value]) -> Value:
         try:
+            if "$" not in text:
+                return Value(_number_or_word(text), location, overridden, text)
             program = parse(text)
         except BerflowError as error:
-            if blank.text and _WORD.fullmatch(text):
-                return blank
-            raise in_context(error, name, text, blank.location) from None
-        used = {step: own.get(step) or self.look_up(step, blank.location) for step in program if isinstance(step, str)}
-        if used and len(program) == 1:
+            raise in_context(error, name, text, location) from None
+        used = {step: own.get(step) or self.look_up(step, location) for step in program if isinstance(step, str)}
+        if len(program) == 1:
             [value] = used.values()
-            return value._replace(location=blank.location, overridden=True) if blank.overridden else value
-        suspect = next((value for value in (blank, *used.values()) if value.overridden), blank)
+            return value._replace(location=location, overridden=True) if overridden else value
+        if not overridden and (suspect := next((value for value in used.values() if value.overridden), None)):
+            location, overridden = suspect.location, True
         numbers = {}
         for reference, value in used.items():
             try:
@@ -163,8 +183,19 @@ class Scope:
         try:
             result = evaluate(program, numbers.__getitem__)
         except BerflowError as error:
-            raise in_context(error, name, text, suspect.location) from None
-        return Value(result, suspect.location, suspect.overridden, None if used else blank.text)
+            raise in_context(error, name, text, location) from None
+        return Value(result, location, overridden)
+
+
+@functools.lru_cache(maxsize=4096)
+def _number_or_word(text: str) -> Quantity | str:
+    try:
+        parse(text)
+    except BerflowError:
+        if _WORD.fullmatch(text):
+            return text
+        raise
+    return constant(text)
 
 
 def in_context(error: BerflowError, name: str, text: str | None, location: Location) -> BerflowError:

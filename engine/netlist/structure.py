@@ -2,18 +2,24 @@
 
 import itertools
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from berflow.engine.block import Block
 from berflow.engine.diagram import Connection, Endpoint
 from berflow.engine.errors import BerflowError, Location
+from berflow.engine.limits import MAX_BLOCKS
+from berflow.engine.netlist.arithmetic import parse
 from berflow.engine.netlist.tree import Raw, check_name, described, entries, quoted, size, text, texts, unknown
+from berflow.engine.netlist.units import Unit
+from berflow.engine.parameters import parameter
 
 SUBSYSTEM_KEYS = ("description", "inputs", "outputs", "parameters", "blocks", "connections")
 BOUNDARY = ""  # stands for the block in an endpoint that is a port of the subsystem itself
 REPEAT = "repeat"
+REPEAT_COUNT = parameter(meaning="copies in a chain", kind="integer", minimum=0)
 
 
 class Instance(NamedTuple):
@@ -32,6 +38,7 @@ class Subsystem:
     parameters: dict[str, Raw]
     instances: dict[str, Instance]
     connections: tuple[Connection, ...]
+    added_units: dict[str, Unit]  # of the parameters that a unit follows, as in `$power_dbm dBm`
     size: int  # the values that each use adds to the diagram
     depth: int  # levels of subsystems, this one included
 
@@ -46,9 +53,14 @@ def read_subsystem(name: str, raw: Raw, find_type: FindType) -> Subsystem:
         cause = f"a subsystem cannot have a parameter named '{min(reserved)}'"
         raise BerflowError(cause, "Rename it.", keys["parameters"].location)
     chains = texts(keys.get("connections"), "'connections'")
-    mentioned = {end for chain in chains for end in _ends(chain)} - set(entries(keys.get("blocks"), "'blocks'"))
+    blocks = entries(keys.get("blocks"), "'blocks'")
+    mentioned = {end for chain in chains for end in _ends(chain)} - set(blocks)
     inputs = _port_names(keys, "inputs", {"in"} & mentioned)
     outputs = _port_names(keys, "outputs", {"out"} & mentioned)
+    for port, count in Counter([*inputs, *outputs, *blocks]).items():
+        if count > 1:
+            cause = f"the subsystem '{name}' uses the name '{port}' twice among its ports and blocks"
+            raise BerflowError(cause, "Rename one of them.", raw.location)
     subsystem = read_diagram(name, keys, find_type, inputs, outputs)
     driven = {wire.target for wire in subsystem.connections}
     for port in outputs:
@@ -56,6 +68,11 @@ def read_subsystem(name: str, raw: Raw, find_type: FindType) -> Subsystem:
             cause = f"nothing drives the output '{port}' of the subsystem '{name}'"
             raise BerflowError(cause, f"End a connection with '-> {port}'.", keys.get("outputs", raw).location)
     return subsystem
+
+
+def too_many_blocks(location: Location) -> BerflowError:
+    cause = f"the diagram has more than the limit of {MAX_BLOCKS:,} blocks"
+    return BerflowError(cause, "Use fewer blocks or repeats.", location)
 
 
 def _port_names(keys: Mapping[str, Raw], key: str, default: Collection[str]) -> tuple[str, ...]:
@@ -71,21 +88,31 @@ def read_diagram(
     name: str, keys: Mapping[str, Raw], find_type: FindType, inputs: tuple[str, ...] = (), outputs: tuple[str, ...] = ()
 ) -> Subsystem:
     parameters = entries(keys.get("parameters"), "'parameters'")
-    for parameter, raw in parameters.items():
-        check_name(parameter, "a parameter", raw.location)
+    for key, raw in parameters.items():
+        check_name(key, "a parameter", raw.location)
     blocks = entries(keys.get("blocks"), "'blocks'")
+    if len(blocks) > MAX_BLOCKS:
+        raise too_many_blocks(keys["blocks"].location)
     instances = {block: _read_instance(block, raw, find_type) for block, raw in blocks.items()}
-    taken = set(instances)
-    for key, port in [("inputs", port) for port in inputs] + [("outputs", port) for port in outputs]:
-        if port in taken:
-            cause = f"the subsystem '{name}' uses the name '{port}' twice among its ports and blocks"
-            raise BerflowError(cause, "Rename one of them.", keys.get(key, keys.get("connections")).location)
-        taken.add(port)
     wiring = _Wiring(instances, frozenset(inputs), frozenset(outputs))
     connections = [wire for chain in texts(keys.get("connections"), "'connections'") for wire in wiring.read(chain)]
-    weight = sum(map(size, [*parameters.values(), *blocks.values()])) + len(connections) + len(inputs + outputs)
+    written = [*parameters.values(), *blocks.values()]
+    added_units = dict(_added_units(written))
+    weight = sum(map(size, written)) + len(connections) + len(inputs + outputs)
     depth = 1 + max((kind.depth for kind, _, _ in instances.values() if isinstance(kind, Subsystem)), default=0)
-    return Subsystem(name, inputs, outputs, parameters, instances, tuple(connections), weight, depth)
+    return Subsystem(name, inputs, outputs, parameters, instances, tuple(connections), added_units, weight, depth)
+
+
+def _added_units(written: Iterable[Raw]) -> Iterator[tuple[str, Unit]]:
+    for raw in written:
+        if isinstance(raw.value, dict | list):
+            yield from _added_units(raw.value.values() if isinstance(raw.value, dict) else raw.value)
+        elif isinstance(raw.value, str) and "$" in raw.value:
+            try:
+                steps = itertools.pairwise(parse(raw.value.strip()))
+            except BerflowError:
+                continue  # reported when the value is read
+            yield from ((name, unit) for name, unit in steps if isinstance(name, str) and isinstance(unit, Unit))
 
 
 def _read_instance(name: str, raw: Raw, find_type: FindType) -> Instance:
@@ -101,7 +128,8 @@ def _read_instance(name: str, raw: Raw, find_type: FindType) -> Instance:
     kind = find_type(values.pop("type"))
     for key, value in values.items():
         if key not in kind.parameters and not (key == REPEAT and isinstance(kind, Subsystem)):
-            raise unknown(f"{name} ({kind.type_name}) has no parameter", key, kind.parameters, value.location)
+            known = [*kind.parameters, REPEAT] if isinstance(kind, Subsystem) else kind.parameters
+            raise unknown(f"{name} ({kind.type_name}) has no parameter", key, known, value.location)
     return Instance(kind, values, raw.location)
 
 

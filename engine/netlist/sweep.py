@@ -4,40 +4,44 @@ import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from decimal import Context, Decimal
+from decimal import Decimal
+from typing import Any
 
 from berflow.engine.errors import BerflowError, Location
 from berflow.engine.limits import MAX_SWEEP_POINTS
 from berflow.engine.netlist.arithmetic import NUMBER, constant
-from berflow.engine.netlist.quantity import Quantity
+from berflow.engine.netlist.quantity import Quantity, finite
 from berflow.engine.netlist.scope import in_context, split_commas
 from berflow.engine.netlist.tree import Override, from_python, quoted
 from berflow.engine.netlist.units import DECIBELS, EXACT, PLAIN, find_unit
 
 _LITERAL = re.compile(rf"([-+−]?{NUMBER})\s*(.{{0,40}})")
-_TIDY = Context(prec=12, traps=[])
 _FORMS = "Write A,B,C or FIRST:LAST:COUNT, as in 11pW:12pW:5."
 
 
 def parse_sweep(name: str, raw: Override) -> list[Override]:
     """The values of `A,B,C`, of `FIRST:LAST:COUNT`, or of a list."""
     written, location = from_python(raw).value, raw.location
-    if isinstance(written, str):
-        text = written.strip()
-        _check_count(text.count(","), location)
-        parts = split_commas(text[1:-1] if re.fullmatch(r"\[[^][]*\]", text) else text)
-        try:
-            if ":" in text and (len(parts) == 1 or text.count(":") == 2):
-                return [Override(value, location) for value in _range(text, location)]
-            _check_list(parts)
-        except BerflowError as error:
-            raise in_context(error, f"the sweep of {quoted(name)[1:-1]}", text, location) from None
-        written = [Override(part, location) for part in parts]
-    values = written if isinstance(written, list) else [Override(written, location)]
-    if not values or written is None or isinstance(written, dict):
-        raise BerflowError(f"the sweep of {quoted(name)} has no list of values", _FORMS, location)
-    _check_count(len(values), location)
+    try:
+        if isinstance(written, str):
+            return [Override(text, location) for text in _expand(written.strip())]
+        if isinstance(written, dict):
+            raise BerflowError("a mapping is no list of values", _FORMS)
+        values = written if isinstance(written, list) else [Override(written, location)]
+        _check_list([item.value for item in values])
+    except BerflowError as error:
+        subject = f"the sweep of {quoted(name)[1:-1]}"
+        raise in_context(error, subject, written if isinstance(written, str) else None, location) from None
     return values
+
+
+def _expand(text: str) -> list[str]:
+    _check_count(text.count(","))
+    parts = split_commas(text[1:-1] if re.fullmatch(r"\[[^][]*\]", text) else text)
+    if ":" in text and (len(parts) == 1 or text.count(":") == 2):
+        return _range(text)
+    _check_list(parts)
+    return parts
 
 
 def _literal(text: str) -> tuple[Decimal, str] | None:
@@ -48,10 +52,11 @@ def _literal(text: str) -> tuple[Decimal, str] | None:
     return EXACT.create_decimal(found[1].replace("_", "").replace("−", "-")), found[2]
 
 
-def _check_list(parts: list[str]) -> None:
-    if not all(parts):
+def _check_list(parts: list[Any]) -> None:
+    _check_count(len(parts))
+    if not parts or "" in parts or parts == [None]:
         raise BerflowError("a value is missing", _FORMS)
-    literals = [literal for literal in map(_literal, parts) if literal]
+    literals = [literal for part in parts if isinstance(part, str) and (literal := _literal(part))]
     units = {
         text: unit for _, text in literals if (unit := find_unit(text)) and unit.dimension not in (PLAIN, DECIBELS)
     }
@@ -61,7 +66,7 @@ def _check_list(parts: list[str]) -> None:
         raise BerflowError("some values have a unit and some have none", cure)
 
 
-def _range(text: str, location: Location) -> list[str]:
+def _range(text: str) -> list[str]:
     parts = text.split(":")
     if len(parts) != 3:
         raise BerflowError("a range has three parts", _FORMS)
@@ -71,18 +76,20 @@ def _range(text: str, location: Location) -> list[str]:
             "the count must be a whole number, at least 1", "The last part counts points; it is no step."
         )
     count = int(counted.number)
-    _check_count(count, location)
+    _check_count(count)
     low, high, unit = _in_one_unit(first, last, _literal(parts[0]), _literal(parts[1]))
     if count == 1 and low != high:
         raise BerflowError("one point cannot cover a range", "The last part counts points; it is no step.")
-    span, steps = EXACT.subtract(high, low), max(count - 1, 1)
-    numbers = [EXACT.add(low, EXACT.divide(EXACT.multiply(span, step), steps)) for step in range(count)]
-    if first.whole and last.whole and not EXACT.remainder(span, steps):
-        return [f"{number:.0f} {unit}".strip() for number in numbers]
+    # In integers, so that each point is the float nearest to its exact value.
+    (start, below_start), (stop, below_stop) = low.as_integer_ratio(), high.as_integer_ratio()
+    start, stop, steps = start * below_stop, stop * below_start, max(count - 1, 1)
+    numerators = (start * (steps - step) + stop * step for step in range(count))
+    divisor, suffix = below_start * below_stop * steps, f" {unit}".rstrip()
+    if first.whole and last.whole and (stop - start) % steps == 0:
+        return [f"{numerator // divisor}{suffix}" for numerator in numerators]
     # Thirds are cut short, unless the range is so narrow that its points would merge.
-    if span.copy_abs() > EXACT.multiply(high.copy_abs(), Decimal("1e-4")):
-        numbers[1:-1] = map(_TIDY.plus, numbers[1:-1])
-    return [f"{float(number)!r}".removesuffix(".0" if unit else "") + f" {unit}".rstrip() for number in numbers]
+    digits = ".12g" if abs(stop - start) * 10_000 > abs(stop) else ""
+    return [f"{numerator / divisor:{digits}}{suffix}" for numerator in numerators]
 
 
 def _in_one_unit(
@@ -97,15 +104,15 @@ def _in_one_unit(
         if end.bare and (not end.number or not unit or (unit.dimension in (PLAIN, DECIBELS) and unit.scale == 1)):
             ends.append(end.number)
         elif unit and not end.bare and end.logarithmic == unit.logarithmic and (number := end.counted_in(unit)).bare:
-            ends.append(number.number)
+            ends.append(finite(number).number)
         else:
             raise BerflowError("the two ends are not in units of the same kind", "Give both ends the same unit.")
     return ends[0], ends[1], text
 
 
-def _check_count(count: int, location: Location) -> None:
+def _check_count(count: int, location: Location | None = None) -> None:
     if count > MAX_SWEEP_POINTS:
-        cause = f"the sweep has more than the limit of {MAX_SWEEP_POINTS:,} points"
+        cause = f"a sweep cannot have more than the limit of {MAX_SWEEP_POINTS:,} points"
         raise BerflowError(cause, "Sweep fewer values, or split the study.", location)
 
 

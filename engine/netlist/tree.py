@@ -44,7 +44,7 @@ class Budget:
 
 def cost(scalar: object) -> int:
     """How many values a scalar counts as."""
-    return 1 + len(scalar) // 32 + len(re.findall(r"[$*/^(+]| -|-\d+-", scalar)) if isinstance(scalar, str) else 1
+    return 1 + len(scalar) // 16 if isinstance(scalar, str) else 1
 
 
 def size(raw: Raw) -> int:
@@ -68,7 +68,7 @@ def from_python(raw: Override) -> Raw:
             return convert(value.value, value.location, depth)
         check_nesting(depth, "lists and mappings", location)
         budget.spend(cost(value), location)
-        if isinstance(value, np.ndarray | range | list | tuple) and getattr(value, "ndim", 1):
+        if isinstance(value, range | list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
             return Raw([convert(item, location, depth + 1) for item in value], location)
         if isinstance(value, Mapping):
             if not all(isinstance(key, str) for key in value):
@@ -107,7 +107,7 @@ def quoted(text: str) -> str:
 def described(value: object) -> str:
     if isinstance(value, str):
         return quoted(value)
-    if isinstance(value, list | tuple | dict):
+    if isinstance(value, list | dict):
         return "a mapping" if isinstance(value, dict) else "a list"
     if isinstance(value, bool):
         return str(value).lower()

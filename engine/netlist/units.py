@@ -41,6 +41,10 @@ _SPELLINGS = {"Ω": "ohm", "\u2126": "ohm", "Ohm": "ohm", "ohms": "ohm", "Bd": "
 _SPELLINGS |= {"b": "bit", "bits": "bit", "bps": "bit/s"}
 _PREFIXES = {"a": -18, "f": -15, "p": -12, "n": -9, "µ": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9, "T": 12, "P": 15}
 _PREFIX_OF = {power: prefix for prefix, power in _PREFIXES.items()}
+# With the greatest power of ten that a prefix may stand for: nobody speaks of kiloseconds.
+_SHOWN_WITH_PREFIX = {"s": 0, "m": 3, "m^2": 0} | dict.fromkeys(
+    ("W", "A", "V", "ohm", "Hz", "baud", "bit/s", "J", "C", "F", "W/Hz", "A/Hz^0.5", "V/Hz^0.5"), 15
+)
 
 # Quantities that nobody thinks of in SI, so that a bare number would be a silent mistake.
 FIELD_UNITS = {
@@ -149,7 +153,7 @@ def _label(powers: dict[str, float]) -> str:
     return (above or "1") + below if below else above
 
 
-@functools.cache
+@functools.lru_cache(maxsize=256)
 def find_unit(text: str) -> Unit | None:
     """The unit that `text` spells, if it is one."""
     if not text:
@@ -185,20 +189,21 @@ def unknown_unit(name: str) -> BerflowError:
 def best_prefix(values: Iterable[float], unit: str) -> tuple[float, str]:
     """The scale to divide SI values by for a table or an axis, and the label of the unit that they are then in."""
     known = find_unit(unit)
-    if known is None or known.logarithmic:
-        return 1.0, si_unit(unit)
+    if known is None:
+        return 1.0, unit
+    if known.logarithmic:
+        return best_prefix(values, known.si)
     if known.dimension in FIELD_UNITS:
         unit = FIELD_UNITS[known.dimension]
         return float((find_unit(unit) or known).scale), unit
     if known.scale != 1:
         return float(known.scale), unit
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
-    leading = re.split("[/*]", unit)[0]
-    order = 2 if unit == "m^2" else 1
-    if not largest or known.dimension == PLAIN or (order == 1 and f"k{leading}" not in _NAMED) or unit in ("", "K"):
+    if not largest or unit not in _SHOWN_WITH_PREFIX:
         return 1.0, unit
+    order = 2 if unit == "m^2" else 1
     exponent = int(f"{largest:.5e}".partition("e")[2])
-    power = max(-18, min(exponent // (3 * order) * 3, {"s": 0, "m": 3}.get(unit, 15)))
+    power = max(-18, min(exponent // (3 * order) * 3, _SHOWN_WITH_PREFIX[unit]))
     return float(f"1e{power * order}"), _PREFIX_OF[power] + unit
 
 

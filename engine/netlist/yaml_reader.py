@@ -17,9 +17,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Bytes that are not UTF-8. The Windows code pages agree on µ, ° and ², the only such letters that carry meaning.
+_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
+_ENDS_WHOLE = re.compile(r"(?<![\w.])\d+$")
+_HAS_UNIT = re.compile(r"\d++ *[^\W\deE]")
 _NULLS = ("", "~", "null", "Null", "NULL")
-DECIMAL_COMMA_CURE = "Write a decimal point, as in 11.8, and no separator between thousands."
+DECIMAL_COMMA_CURE = "Write a decimal point and no thousands separator, as in 1200.5. A list is written [1, 2]."
 
 
 def decode(data: bytes, file: str) -> str:
@@ -28,12 +32,9 @@ def decode(data: bytes, file: str) -> str:
     if encoding is None and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding) if encoding else data.decode(errors="surrogateescape").translate(_LEGACY)
     except UnicodeDecodeError:
-        if encoding:
-            raise BerflowError("this is not a text file", "Save the netlist as UTF-8.", Location(file)) from None
-        # The Windows code pages agree on µ, ° and ², the only such letters that carry meaning.
-        text = data.decode("cp1252", errors="replace")
+        raise BerflowError("this is not a text file", "Save the netlist as UTF-8.", Location(file)) from None
     text = re.sub("\r\n?", "\n", text.replace("\ufeff", ""))
     text = re.sub("[\x0c\x85\xa0\u2007\u2009\u2028\u2029\u202f]", " ", text)
     if control := _CONTROL.search(text):
@@ -80,9 +81,12 @@ class _Reader:
         self.budget = budget
         self.anchors: dict[str, tuple[Any, int, int]] = {}  # value, size, height
         self.deepest = 0
+        self.location = Location(file)
 
     def place(self, event: Any) -> Location:
-        return Location(self.file, event.start_mark.line + 1)
+        if (line := event.start_mark.line + 1) != self.location.line:
+            self.location = Location(self.file, line)
+        return self.location
 
     def document(self) -> Raw:
         root = None
@@ -97,7 +101,7 @@ class _Reader:
 
     def node(self, event: Any, location: Location, depth: int) -> Raw:
         if isinstance(event, yaml.AliasEvent):
-            return self.alias(event.anchor, location, depth)
+            return self.alias(str(event.anchor), location, depth)
         if event.tag:
             cause = f"a netlist takes no YAML tags, such as {quoted(event.tag)}"
             raise BerflowError(cause, "Remove the tag, or put quotes round text that starts with '!'.", location)
@@ -128,11 +132,19 @@ class _Reader:
 
     def sequence(self, depth: int, flow: bool) -> list[Raw]:
         items, previous = [], None
+        commas, doubtful = [], None  # for each comma, "?" if it might be a decimal one
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
-            if flow:
-                self.check_comma(previous, event, in_list=True)
+            if flow and previous:
+                decimal = self.splits_number(previous, event)
+                if decimal and _HAS_UNIT.match(event.value):  # 1,5 pW is hardly 1 W beside 5 pW
+                    raise self.decimal_comma(previous, event)
+                commas.append("?" if decimal else " " if _gap(previous, event) > 1 else ",")
+                doubtful = (previous, event) if decimal and not doubtful else doubtful
             items.append(self.node(event, self.place(event), depth))
             previous = event
+        # [1,5] and [1,5,2] are whole numbers, but the spacing of [1,5, 2,5] gives it away.
+        if doubtful and " " in commas and "??" not in "".join(commas):
+            raise self.decimal_comma(*doubtful)
         return items
 
     def mapping(self, depth: int, flow: bool) -> dict[str, Raw]:
@@ -142,8 +154,8 @@ class _Reader:
             location = self.place(key)
             if not isinstance(key, yaml.ScalarEvent):
                 raise BerflowError("a key must be a plain name", "Write 'name: value'.", location)
-            if flow:
-                self.check_comma(previous, key, in_list=False)
+            if flow and self.splits_number(previous, key):
+                raise self.decimal_comma(previous, key)
             if key.value in found:
                 cause = f"the key {quoted(key.value)} is repeated from line {found[key.value].location.line}"
                 raise BerflowError(cause, "Remove or rename one of the two.", location)
@@ -157,17 +169,21 @@ class _Reader:
             found.update({name: item for name, item in source.value.items() if name not in found})
         return found
 
-    def check_comma(self, before: Any, after: Any, in_list: bool) -> None:
-        """Catch a comma that belongs to a value, but that YAML takes to end it."""
-        if not all(isinstance(event, yaml.ScalarEvent) and not event.style for event in (before, after)):
-            return
-        if before.value.count("(") > before.value.count(")"):
+    def splits_number(self, before: Any, after: Any) -> bool:
+        """Whether the comma between two items of { } or [ ] might be a decimal one."""
+        if not (isinstance(before, yaml.ScalarEvent) and isinstance(after, yaml.ScalarEvent)) or before.style:
+            return False
+        if "(" in before.value and before.value.count("(") > before.value.count(")"):
             cause = f"a comma ends {quoted(before.value)} before its bracket closes"
             raise BerflowError(cause, "Inside { } or [ ], put quotes round arithmetic with commas.", self.place(before))
-        # In a list, 1,5 is two numbers; but 1,5 pW is hardly one and a half watts beside five picowatts.
-        fraction = r"\d+ *[^\W\deE]" if in_list else r"\d"
-        touching = after.start_mark.index == before.end_mark.index + 1
-        if touching and re.search(r"(?<![\w.])\d+$", before.value[-40:]) and re.match(fraction, after.value):
-            written = quoted(f"{before.value},{after.value}")
-            cure = DECIMAL_COMMA_CURE + " Several values go in [ ], with a space after each comma."
-            raise BerflowError(f"{written} has a decimal comma", cure, self.place(before))
+        touching = _gap(before, after) == 1 and not after.style and after.value[:1].isdigit()
+        return touching and bool(_ENDS_WHOLE.search(before.value[-40:]))
+
+    def decimal_comma(self, before: Any, after: Any) -> BerflowError:
+        cause = f"{quoted(before.value + ',' + after.value)} has a decimal comma"
+        return BerflowError(cause, DECIMAL_COMMA_CURE, self.place(before))
+
+
+def _gap(before: Any, after: Any) -> int:
+    """The characters between two items of one line; 0 if they are on two."""
+    return after.start_mark.column - before.end_mark.column if after.start_mark.line == before.end_mark.line else 0
