@@ -1,16 +1,16 @@
 """The declaration that every block makes, built-in or a user's."""
 
+import copy
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
+from berflow.engine._kernel import Kernel
 from berflow.engine.parameters import Parameter
+from berflow.engine.python_kernel import PythonKernel
 from berflow.engine.signals import Signal
-
-if TYPE_CHECKING:
-    from berflow.engine._kernel import Kernel
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Port:
     meaning: str = ""
     optional: bool = False
     aligned: bool = False  # the engine delays this input or the main one until their data is in step
+    watched: bool = False  # only a bias reads this input, so it may come at any rate and no kernel sees it
 
 
 class Block:
@@ -37,6 +38,7 @@ class Block:
 
     type_name: ClassVar[str]  # the name in netlists; the class name in snake case unless set
     abstract: ClassVar[bool] = True  # not inherited
+    bias_parameters: ClassVar[tuple[str, ...]] = ()  # those that change how errors are sought, not the BER
     parameters: ClassVar[Mapping[str, Parameter]] = {}
     input_ports: ClassVar[Mapping[str, Port]] = {}
     output_ports: ClassVar[Mapping[str, Port]] = {}
@@ -61,6 +63,7 @@ class Block:
 
     signals: dict[str, Signal]  # of the connected inputs
     firing_rate: float  # firings a second; known from prepare on
+    _emitted: dict[str | None, dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
         cls.abstract = cls.__dict__.get("abstract", False)
@@ -79,12 +82,12 @@ class Block:
         if values:
             raise TypeError(f"{self.type_name} has no parameter '{next(iter(values))}'")
         self.signals = {}
-        self._emitted: dict[str | None, dict[str, Any]] = {}
+        self._emitted = {}
 
     @property
     def input(self) -> Signal:
         """The signal on the main input."""
-        return next((self.signals[name] for name in self.input_ports if name in self.signals), Signal())
+        return next((self.signals[name] for name in wired_inputs(self) if name in self.signals), Signal())
 
     def emit(self, port: str | None = None, **changes: Any) -> None:
         """Say how the signal on an output (on all, by default) differs from the one on the main input."""
@@ -99,11 +102,11 @@ class Block:
     def start(self) -> None:
         """Set the state of a Python block at the start of a batch."""
 
-    def kernel(self) -> "Kernel":
+    def kernel(self) -> Kernel:
         """A kernel in its starting state."""
-        from berflow.engine.python_kernel import process_kernel
-
-        return process_kernel(self)
+        running = copy.deepcopy(self)
+        running.start()
+        return PythonKernel(running.process)  # type: ignore[attr-defined]
 
 
 def _ports(declared: Mapping[str, Port | str]) -> dict[str, Port]:
@@ -118,6 +121,16 @@ def consumed(block: Block, port: str) -> int:
 def produced(block: Block, port: str) -> int:
     """Items that one firing gives on an output."""
     return block.produces.get(port, 1) if isinstance(block.produces, Mapping) else block.produces
+
+
+def emitted(block: Block, port: str) -> dict[str, Any]:
+    """What the block has said about the signal on an output."""
+    return block._emitted.get(None, {}) | block._emitted.get(port, {})
+
+
+def wired_inputs(block: Block) -> list[str]:
+    """The inputs that the block's kernel sees, connected or not."""
+    return [name for name, port in block.input_ports.items() if not port.watched]
 
 
 def blocks_in(module: ModuleType) -> dict[str, type[Block]]:

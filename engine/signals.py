@@ -10,12 +10,21 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+# The share of its peak below which an impulse response counts as over. Cutting it there moves a BER of 1e-15 by
+# about a millionth.
+NEGLIGIBLE = 1e-8
+
 DTYPES: Mapping[str, np.dtype[Any]] = {
     "bit": np.dtype(np.uint8),
     "symbol": np.dtype(np.int32),
     "real": np.dtype(np.float64),
     "complex": np.dtype(np.complex128),
 }
+
+
+def nearest_item(position: float) -> int:
+    """Rounds a position in a stream, the same way everywhere: halves go to the earlier item."""
+    return math.ceil(position - 0.5 - 1e-9)
 
 
 @dataclass(frozen=True)

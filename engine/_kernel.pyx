@@ -1,0 +1,61 @@
+"""Base classes of the compiled kernels."""
+
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from libc.math cimport INFINITY
+
+import numpy as np
+
+
+cdef void *address(array) except NULL:
+    """Where a contiguous array's data starts. The caller keeps the array alive."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef void *start = view.buf
+    PyBuffer_Release(&view)
+    return start
+
+
+cdef class Kernel:
+    """A block's state in one batch, and the loop over its firings."""
+
+    cdef int work(self, Call *call, Py_ssize_t firings) except -1 nogil:
+        with gil:
+            self.fire(call.offset, firings)
+        return 0
+
+    def fire(self, first, firings):
+        """The work of a kernel written in Python: run these firings of the chunk."""
+        raise NotImplementedError(f"{type(self).__name__} defines neither work nor fire")
+
+    cdef double *table(self, values) except NULL:
+        """A private copy of `values` that lives as long as the kernel."""
+        array = np.array(values, dtype=np.float64, order="C", ndmin=1)
+        if self.kept is None:
+            self.kept = []
+        self.kept.append(array)
+        return <double *>address(array)
+
+
+cdef class TiltableKernel(Kernel):
+    """The kernel of a random source that knows its cumulant generating function."""
+
+    cdef Cumulants cumulants(self, double s, const double *a, const double *intensities, Py_ssize_t n) noexcept nogil:
+        return Cumulants(INFINITY, INFINITY, INFINITY)
+
+
+cdef class WidenKernel(Kernel):
+    """Real values to complex ones."""
+
+    cdef Py_ssize_t lanes
+
+    def __init__(self, lanes):
+        self.lanes = lanes
+
+    cdef int work(self, Call *call, Py_ssize_t firings) except -1 nogil:
+        cdef const double *x = <double *>call.inputs[0]
+        cdef double *y = <double *>call.outputs[0]
+        cdef Py_ssize_t i
+        for i in range(firings * self.lanes):
+            y[2 * i] = x[i]
+            y[2 * i + 1] = 0
+        return 0

@@ -1,0 +1,48 @@
+"""Pins whatever goes wrong inside a block's code to the block, and to a line that the user can open."""
+
+import inspect
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from berflow.engine.cancel import Cancelled
+from berflow.engine.errors import BerflowError, BlockError, Location
+
+if TYPE_CHECKING:
+    from berflow.engine.diagram import Node
+
+
+@contextmanager
+def blaming(path: str, node: "Node") -> Iterator[None]:
+    try:
+        yield
+    except BlockError as error:
+        location = node.value_locations.get(error.parameter or "", node.location)
+        raise BerflowError(f"block '{path}': {error.cause}", error.cure, location) from None
+    except (BerflowError, Cancelled):
+        raise
+    except (Exception, SystemExit) as error:
+        if _is_built_in(node.block_type.__module__) and not isinstance(error, ArithmeticError | MemoryError):
+            raise
+        raise _failure(path, node, error) from error
+
+
+def _is_built_in(module: str) -> bool:
+    return module.startswith("berflow.blocks.")
+
+
+def _failure(path: str, node: "Node", error: BaseException) -> BerflowError:
+    cause = f"block '{path}' failed with {type(error).__name__}: {error}"
+    if _is_built_in(node.block_type.__module__):
+        return BerflowError(cause, "One of its values is too large or too small to compute with.", node.location)
+    own_files = {
+        member.__code__.co_filename
+        for cls in node.block_type.__mro__
+        if not cls.__module__.startswith(("berflow.blocks.", "berflow.engine."))
+        for member in vars(cls).values()
+        if inspect.isfunction(member)
+    }
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in own_files]
+    location = Location(frames[-1].filename, frames[-1].lineno) if frames else node.location
+    return BerflowError(cause, f"Mend the code of the block type '{node.block_type.type_name}'.", location)

@@ -1,0 +1,96 @@
+"""A diagram's wiring as a networkx graph: its checks and its orders."""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import networkx as nx
+
+from berflow.engine.diagram import Connection, Diagram, Endpoint
+from berflow.engine.errors import BerflowError
+
+
+def connections_by_input(diagram: Diagram) -> dict[Endpoint, Connection]:
+    """Each input's one connection."""
+    found: dict[Endpoint, Connection] = {}
+    for connection in diagram.connections:
+        first = found.setdefault(connection.target, connection)
+        if first.source != connection.source:
+            raise BerflowError(
+                f"the input '{connection.target}' is driven twice: by '{connection.source}' here, "
+                f"and by '{first.source}' at {first.location}",
+                "An input has one driver. Name the block's other input, or join the two signals with an adder.",
+                connection.location,
+            )
+    for path, node in diagram.nodes.items():
+        for name, port in node.block_type.input_ports.items():
+            if not port.optional and Endpoint(path, name) not in found:
+                raise BerflowError(
+                    f"nothing drives the input '{path}.{name}'",
+                    f"Add a connection that ends in '-> {path}.{name}', or remove the block.",
+                    node.location,
+                )
+    return found
+
+
+def wiring_graph(diagram: Diagram, inputs: Iterable[Connection]) -> "nx.DiGraph[str]":
+    graph: nx.DiGraph[str] = nx.DiGraph()
+    graph.add_nodes_from(diagram.nodes)
+    graph.add_edges_from((connection.source.block, connection.target.block) for connection in inputs)
+    return graph
+
+
+def components_in_order(graph: "nx.DiGraph[str]") -> Iterator[list[str]]:
+    """Single blocks and whole feedback loops, each after all that feed it, and otherwise in the graph's own order."""
+    position = {path: index for index, path in enumerate(graph)}
+    condensed = nx.condensation(graph)
+    members = {index: sorted(paths, key=position.__getitem__) for index, paths in condensed.nodes(data="members")}
+    for index in nx.lexicographical_topological_sort(condensed, key=lambda index: position[members[index][0]]):
+        yield members[index]
+
+
+def flow_order(graph: "nx.DiGraph[str]") -> list[list[str]]:
+    """The components, with each loop in the order in which a signal that enters it goes round."""
+    components = list(components_in_order(graph))
+    position = {path: index for index, path in enumerate(path for members in components for path in members)}
+    return [members if len(members) == 1 else _round_the_loop(graph, members, position) for members in components]
+
+
+def _round_the_loop(graph: "nx.DiGraph[str]", members: list[str], position: dict[str, int]) -> list[str]:
+    waiting = {path: sum(position[feeder] >= position[members[0]] for feeder in graph.pred[path]) for path in members}
+    entries = [path for path in members if waiting[path] < len(graph.pred[path])] or members[:1]
+    # Fewest unknown inputs first, so that a block sees as many of its inputs as it can.
+    queue = [(waiting[path], position[path], path) for path in entries]
+    heapq.heapify(queue)
+    order = []
+    while queue:
+        path = heapq.heappop(queue)[2]
+        if waiting.pop(path, None) is None:
+            continue
+        order.append(path)
+        for fed in graph.succ[path]:
+            if fed in waiting:
+                waiting[fed] -= 1
+                heapq.heappush(queue, (waiting[fed], position[fed], fed))
+    return order
+
+
+def stream_names(diagram: Diagram, inputs: dict[Endpoint, Connection], roots: Iterable[str]) -> dict[str, str]:
+    """A name for each block's variates, from its type and its place in the wiring.
+
+    Leaving the block's own name out means that renaming it, or moving it into a subsystem, changes no result.
+    """
+    graph: nx.DiGraph[str | None] = nx.DiGraph()
+    graph.add_edges_from((None, path) for path in (*roots, *diagram.nodes))  # None comes first, so the walk starts there
+    for path, node in diagram.nodes.items():
+        for name, port in node.block_type.input_ports.items():
+            if not port.watched and (connection := inputs.get(Endpoint(path, name))):
+                graph.add_edge(path, connection.source.block)
+    seen: Counter[str] = Counter()
+    names = {}
+    for visited in nx.dfs_postorder_nodes(graph):
+        if visited is not None:
+            type_name = diagram.nodes[visited].block_type.type_name
+            seen[type_name] += 1
+            names[visited] = f"{type_name} {seen[type_name]}"
+    return names

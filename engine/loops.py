@@ -1,0 +1,60 @@
+"""How long a feedback loop remembers."""
+
+import math
+
+import numpy as np
+
+from berflow.engine.machine import Machine
+from berflow.engine.schedule import Schedule, Tap
+from berflow.engine.signals import NEGLIGIBLE, Array
+
+LONGEST_MEMORY_ITEMS = 1 << 20
+
+
+def loop_memory(schedule: Schedule, index: int) -> float:
+    """In laps. A linear loop remembers until its response to an impulse is negligible, any other for ever."""
+    stage = schedule.stages[index]
+    if not all(step.block.linear and math.isfinite(step.block.memory) for step in stage.steps):
+        return math.inf
+    inside = {step.path for step in stage.steps}
+    taps = [(tap, step.block) for step in stage.steps for tap in step.taps.values()]
+    # The loop is taken to be quiet only after a silence longer than all its delays together.
+    silence = sum(
+        math.ceil((tap.lag + max(block.memory, block.history)) / schedule.wires[tap.wire].items) for tap, block in taps
+    )
+    periods = max(2 * silence, 4096 // schedule.period_items, 1)
+    entries = {tap.wire for tap, _ in taps if tap.wire.block not in inside}
+    machine = Machine(schedule, periods)
+    sources = [machine.read(Tap(entry, 0), periods) for entry in entries]
+    sources += [machine.normals[step.path] for step in stage.steps if step.block.normals]
+    memory = 0.0
+    for kicked in sources:
+        machine.silence()
+        machine.start(("loop memory",))
+        first_lap = kicked.reshape(periods * stage.laps, -1)[0]
+        first_lap[:] = np.sqrt(np.arange(2, 2 + len(first_lap)))  # uneven, so that no filter cancels it
+        memory = max(memory, _laps_until_quiet(machine, index, kicked))
+    return memory
+
+
+def _laps_until_quiet(machine: Machine, index: int, kicked: Array) -> float:
+    schedule, periods = machine.schedule, machine.capacity
+    stage = schedule.stages[index]
+    outputs = [Tap(output, 0) for step in stage.steps for output in step.outputs()]
+    peaks = np.zeros((len(outputs), 1))
+    laps = periods * stage.laps
+    last_loud = 0
+    for chunk in range(2 + LONGEST_MEMORY_ITEMS // (periods * schedule.period_items)):
+        machine.run(periods, [index], draw=False)
+        with np.errstate(all="ignore"):
+            sizes = np.array([np.abs(machine.read(tap, periods)).reshape(laps, -1).max(axis=1) for tap in outputs])
+        if not np.isfinite(sizes).all():
+            break
+        peaks = np.maximum(peaks, sizes.max(axis=1, keepdims=True))
+        if len(loud := np.flatnonzero((sizes > NEGLIGIBLE * peaks).any(axis=0))):
+            last_loud = chunk * laps + int(loud[-1])
+        if last_loud < (chunk + 0.5) * laps:
+            return last_loud
+        machine.program.advance(periods)
+        kicked[...] = 0
+    return math.inf

@@ -1,0 +1,78 @@
+"""Runs a Python function on NumPy chunks as a block's kernel."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from berflow.engine._kernel import Kernel
+from berflow.engine.errors import BlockError
+from berflow.engine.signals import Array
+
+
+class PortBuffer(NamedTuple):
+    name: str
+    kind: str
+    items: Array  # the whole chunk; on an input, behind the block's history
+    per_firing: int
+
+
+class Binding(NamedTuple):
+    inputs: list[PortBuffer | None]
+    outputs: list[PortBuffer]
+    variates: dict[str, Array]  # a row for each firing
+    history: int
+    blame: Callable[[], AbstractContextManager[None]]
+
+
+class PythonKernel(Kernel):
+    """Calls `function(*inputs, normals=..., uniforms=...)`, which returns an array for each output.
+
+    An open input is None. A block with no inputs gets the number of firings instead. Variates are passed only to a
+    block that declares them, with a row for each firing, or flat where there is one a firing.
+    """
+
+    binding: Binding
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def fire(self, first: int, firings: int) -> None:
+        inputs, outputs, variates, history, blame = self.binding
+        last = first + firings
+        arguments = [port and port.items[first * port.per_firing : last * port.per_firing + history] for port in inputs]
+        drawn = {name: rows[first:last] for name, rows in variates.items()}
+        with blame():
+            results = self.function(*(arguments or [firings]), **drawn)
+            if len(outputs) == 1:
+                results = (results,)
+            elif not isinstance(results, tuple | list) or len(results) != len(outputs):
+                names = ", ".join(port.name for port in outputs)
+                raise BlockError(f"it has {len(outputs)} outputs", f"Return a tuple with an array for each: {names}.")
+            for port, result in zip(outputs, results, strict=True):
+                _store(port, result, port.items[first * port.per_firing : last * port.per_firing])
+
+
+def _store(port: PortBuffer, result: Any, target: Array) -> None:
+    if result is None:
+        raise BlockError(f"it returned nothing for its output '{port.name}'", "End `process` with `return`.")
+    values = np.asarray(result)
+    if values.shape != target.shape:
+        raise BlockError(
+            f"its output '{port.name}' has shape {values.shape} where {target.shape} was due",
+            "Return that many items, or declare the block's rate with `consumes` and `produces`.",
+        )
+    if values.dtype.kind not in {"bit": "biu", "symbol": "biu", "real": "biuf", "complex": "biufc"}[port.kind]:
+        raise BlockError(
+            f"its output '{port.name}' is declared {port.kind} but holds values of type {values.dtype}",
+            "Convert the values, or change the kind in `outputs`.",
+        )
+    if port.kind == "bit" and values.dtype.kind != "b" and (values.min() < 0 or values.max() > 1):
+        raise BlockError(f"its output '{port.name}' is declared bit but holds other values", "Return only 0 and 1.")
+    target[...] = values
+    if port.kind in ("real", "complex") and not np.isfinite(target.view(np.float64)).all():
+        raise BlockError(
+            f"its output '{port.name}' holds NaN or infinity",
+            "Look for a division by zero, or a root or logarithm of a negative number.",
+        )

@@ -1,0 +1,126 @@
+"""The parts that a block can play for the estimators."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from berflow.engine._kernel import TiltableKernel
+from berflow.engine.block import Block
+from berflow.engine.signals import Array
+
+if TYPE_CHECKING:
+    from berflow.engine.trials import Window
+
+
+class DataSource(Block):
+    """Gives the data as independent bits, so an estimator may choose them and weight the choice."""
+
+    abstract = True
+    inputs = {}
+    outputs = {"out": "bit"}
+    probability: float  # of a 1
+
+
+class Counter(Block):
+    """Has the inputs `received` and `sent`, fires once a word, and gives the word's number of wrong bits."""
+
+    abstract = True
+
+
+class Boundaries(NamedTuple):
+    """For each sent symbol and each rival: the rival wins where two weighted statistics sum to more than a level."""
+
+    index: Array  # [symbol, rival, 2], int32: which statistics
+    weight: Array  # [symbol, rival, 2]
+    level: Array  # [symbol, rival]; infinite where a symbol has fewer rivals
+
+
+class Decider(Block):
+    """Turns the statistics of one firing into the bits of one word.
+
+    Complex statistics count as two reals. A symbol is the word's bits as a binary number, first bit highest.
+    """
+
+    abstract = True
+    outputs = {"out": "bit"}
+
+    @property
+    def has_margin(self) -> bool:
+        return type(self).margin is not Decider.margin or type(self).boundaries is not Decider.boundaries
+
+    def boundaries(self) -> Boundaries | None:
+        """The planes that bound each symbol's region, where they are planes."""
+        return None
+
+    def margin(self, statistics: Array, sent: Array) -> Array:
+        """How far each row of statistics is from losing its sent symbol: negative for an error, 0 for a tie."""
+        planes = self.boundaries()
+        if planes is None:
+            raise NotImplementedError(f"{self.type_name} gives neither boundaries nor a margin")
+        picked = statistics[np.arange(len(sent))[:, None, None], planes.index[sent]]
+        return np.min(planes.level[sent] - np.sum(picked * planes.weight[sent], axis=2), axis=1)
+
+
+class TiltableSource(Block, ABC):
+    """A random block with one output a firing, whose law given its input has a known cumulant generating function.
+
+    Arrays here have a row for each trial and a column for each real number of the output.
+    """
+
+    abstract = True
+    gaussian_sigma: float | None = None  # of each real number, if the block does no more than add Gaussian noise
+
+    @property
+    def tiltable(self) -> bool:
+        return True
+
+    @abstractmethod
+    def kernel(self) -> TiltableKernel: ...
+
+    @abstractmethod
+    def intensities(self, window: "Window") -> Array:
+        """What the kernel's cumulants need to know about each output's law."""
+
+    @abstractmethod
+    def write_mean(self, window: "Window") -> None:
+        """Write each output's mean in place of a draw."""
+
+    @abstractmethod
+    def write_tilted(self, window: "Window", tilt: Array) -> None:
+        """Draw each output x from its law times exp(tilt x), normalised."""
+
+
+class Weighing(NamedTuple):
+    """What a bias did to a run of trials; a value for each trial."""
+
+    log_weight: Array
+    # The probability of the outcomes that the bias cannot produce although it means to cover everything.
+    unreachable: Array | None = None
+    # For a bias that leaves outcomes out on purpose: the share of its law that lies nearer the region's edge than
+    # this trial does. Errors at small values show that the region cuts errors off.
+    depth: Array | None = None
+
+
+class Bias(ABC):
+    """A changed law for the counted word of a trial."""
+
+    @abstractmethod
+    def apply(self, window: "Window") -> Weighing:
+        """Run the block through `window.run()`, changing its variates before or its outputs after."""
+
+
+class BiasableBlock(Block):
+    """A random block on which a netlist can write a bias."""
+
+    abstract = True
+
+    def written_bias(self) -> Bias | None:
+        """The netlist's bias, or None if there is none."""
+        return None
+
+
+def boundaries_of(index: Any, weight: Any, level: Any) -> Boundaries:
+    return Boundaries(
+        np.ascontiguousarray(index, np.int32), np.ascontiguousarray(weight, float), np.ascontiguousarray(level, float)
+    )
