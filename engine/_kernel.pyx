@@ -27,6 +27,9 @@ cdef class Kernel:
         """The work of a kernel written in Python: run these firings of the chunk."""
         raise NotImplementedError(f"{type(self).__name__} defines neither work nor fire")
 
+    def compute_only(self, every, places):
+        """Permission to skip all outputs but those at `places` in every `every`, which a kernel may ignore."""
+
     cdef double *table(self, values) except NULL:
         """A private copy of `values` that lives as long as the kernel."""
         array = np.array(values, dtype=np.float64, order="C", ndmin=1)

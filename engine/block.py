@@ -60,6 +60,7 @@ class Block:
     uniforms: int = 0  # variates a firing, uniform between 0 and 1
     linear: bool = False  # outputs are a time-invariant linear function of the inputs, plus terms free of them
     pure_delay: int | None = None  # the output is the main input this much later, so no kernel runs
+    picks: tuple[int, ...] | None = None  # the only items of a firing's input that are read; negative for history
 
     signals: dict[str, Signal]  # of the connected inputs
     firing_rate: float  # firings a second; known from prepare on
@@ -86,8 +87,9 @@ class Block:
 
     @property
     def input(self) -> Signal:
-        """The signal on the main input."""
-        return next((self.signals[name] for name in wired_inputs(self) if name in self.signals), Signal())
+        """The signal on the main input, or on the first that carries data if the main one has none."""
+        wired = [self.signals[name] for name in wired_inputs(self) if name in self.signals]
+        return next((signal for signal in wired if signal.latency is not None), wired[0] if wired else Signal())
 
     def emit(self, port: str | None = None, **changes: Any) -> None:
         """Say how the signal on an output (on all, by default) differs from the one on the main input."""
@@ -131,6 +133,17 @@ def emitted(block: Block, port: str) -> dict[str, Any]:
 def wired_inputs(block: Block) -> list[str]:
     """The inputs that the block's kernel sees, connected or not."""
     return [name for name, port in block.input_ports.items() if not port.watched]
+
+
+def lead_input(block: Block) -> str | None:
+    """The input that times a block's outputs: the one on which the data comes first, so an echo stays an echo."""
+    wired = [name for name in wired_inputs(block) if name in block.signals]
+    late = {
+        name: latency / consumed(block, name)
+        for name in wired
+        if not block.input_ports[name].aligned and (latency := block.signals[name].latency) is not None
+    }
+    return min(late, key=late.__getitem__, default=wired[0] if wired else None)
 
 
 def blocks_in(module: ModuleType) -> dict[str, type[Block]]:

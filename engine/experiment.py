@@ -5,6 +5,8 @@ import math
 import threading
 from typing import Any
 
+import networkx as nx
+
 from berflow.engine._scheduler import ErrorSums
 from berflow.engine.block import consumed, produced
 from berflow.engine.cancel import check_cancelled
@@ -139,11 +141,13 @@ class Experiment:
             return isinstance(step.block.kernel(), PythonKernel)
 
     def _check_carries_data(self, step: Step) -> None:
-        if step.block.signals["sent"].latency is None and step.block.signals["received"].latency is not None:
+        graph, steps = self.schedule.graph, self.schedule.steps
+        received, sent = ({tap.wire.block, *nx.ancestors(graph, tap.wire.block)} for tap in step.taps.values())
+        if not sent & received and any(steps[path].is_random for path in sent):
             connection = self.plan.connections[Endpoint(self.counter, "sent")]
             raise BerflowError(
                 f"'{connection.source}' carries none of the data that '{self.counter}.received' gets",
-                "Connect the counter's 'sent' input to the bit source.",
+                "Connect the counter's 'sent' input to the source that feeds the link.",
                 connection.location,
             )
 

@@ -16,10 +16,14 @@ def connections_by_input(diagram: Diagram) -> dict[Endpoint, Connection]:
     for connection in diagram.connections:
         first = found.setdefault(connection.target, connection)
         if first.source != connection.source:
+            block = connection.target.block
+            others = [f"'{block}.{name}'" for name in diagram.nodes[block].block_type.input_ports]
+            others.remove(f"'{connection.target}'")
             raise BerflowError(
                 f"the input '{connection.target}' is driven twice: by '{connection.source}' here, "
                 f"and by '{first.source}' at {first.location}",
-                "An input has one driver. Name the block's other input, or join the two signals with an adder.",
+                "An input has one driver. "
+                + (f"Connect one of them to {' or '.join(others)}." if others else "Join the two with an adder."),
                 connection.location,
             )
     for path, node in diagram.nodes.items():

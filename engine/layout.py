@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from berflow.engine.block import consumed, produced
+from berflow.engine.block import consumed, lead_input, produced
 from berflow.engine.loops import loop_memory
 from berflow.engine.schedule import Schedule, Stage, Step
 from berflow.engine.signals import nearest_item
@@ -98,10 +98,9 @@ def _data_starts(schedule: Schedule, counter: str) -> dict[str, float]:
 
 
 def _lateness(schedule: Schedule, step: Step) -> float | None:
-    for name in step.taps:
-        if (latency := step.block.signals[name].latency) is not None:
-            return latency / (consumed(step.block, name) * step.firings)
-    if not step.taps and (outputs := step.outputs()):
-        wire = schedule.wires[outputs[0]]
-        return None if wire.signal.latency is None else wire.signal.latency / wire.items
-    return None
+    if lead := lead_input(step.block):
+        latency, items = step.block.signals[lead].latency, consumed(step.block, lead) * step.firings
+    else:
+        wire = schedule.wires[step.outputs()[0]]
+        latency, items = wire.signal.latency, wire.items
+    return None if latency is None else latency / items

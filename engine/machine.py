@@ -69,6 +69,8 @@ class Machine:
             with blame():
                 kernel = step.block.kernel()
             kernel.trial_firings = trial_periods * step.firings
+            if len(outputs := step.outputs()) == 1 and (picked := self.schedule.wires[outputs[0]].picked):
+                kernel.compute_only(picked[0], sorted(picked[1]))
             if isinstance(kernel, PythonKernel):
                 kernel.binding = self._binding(step, blame)
             secret = stream_key(*key, plan.stream_names.get(step.path))

@@ -10,7 +10,7 @@ from typing import Any
 import networkx as nx
 
 from berflow.engine.blame import blaming
-from berflow.engine.block import Block, Port, consumed, emitted, produced, wired_inputs
+from berflow.engine.block import Block, Port, consumed, emitted, lead_input, produced, wired_inputs
 from berflow.engine.diagram import Diagram, Endpoint
 from berflow.engine.errors import BerflowError, BlockError
 from berflow.engine.graph import connections_by_input, flow_order, stream_names, wiring_graph
@@ -116,17 +116,17 @@ class Plan:
         wired = self.wired(path)
         for name, port in wired.items():
             if self.drivers[port].block in unprepared:
-                block.signals[name] = replace(block.signals[name], rate=block.firing_rate * consumed(block, name))
-        # The data's timing is taken from the first input that carries any.
-        lead = next((name for name in wired if block.signals[name].latency is not None), next(iter(wired), None))
+                rate = block.firing_rate * consumed(block, name)
+                block.signals[name] = replace(block.signals[name], rate=rate, latency=None, modulation=None)
+        lead = lead_input(block)
         with self.blaming(path):
             if lead is not None and block.signals[lead].latency is not None:
                 self._align(path, lead, component)
             self._check_signal_units(path)
             block.prepare()
             _check_declaration(block)
-            source = block.signals[lead] if lead else Signal()
-            self._describe_outputs(path, source, self._timing(block, lead))
+            _check_can_run(block)
+            self._describe_outputs(path, block.signals[lead] if lead else Signal(), self._timing(block, lead))
 
     def _align(self, path: str, lead: str, component: frozenset[str]) -> None:
         """Delay inputs so that a firing starts on a symbol's edge, and inputs that must be in step are."""
@@ -162,19 +162,20 @@ class Plan:
     @staticmethod
     def _timing(block: Block, lead: str | None) -> dict[str, dict[str, Any]]:
         """Each output's rate and latency."""
+        timing = {port: {"rate": block.firing_rate * produced(block, port)} for port in block.output_ports}
         late = block.signals[lead].latency if lead else None
-        if lead and late is not None:
-            taken = consumed(block, lead)
-            late = ((nearest_item(late) if taken > 1 else late) + block.latency) / taken
-        counts = {port: produced(block, port) for port in block.output_ports}
-        return {
-            port: {"rate": block.firing_rate * count, "latency": None if late is None else late * count}
-            for port, count in counts.items()
-        }
+        for port, changes in timing.items():
+            if lead and late is not None:
+                taken = consumed(block, lead)
+                firings = ((nearest_item(late) if taken > 1 else late) + block.latency) / taken
+                changes["latency"] = firings * produced(block, port)
+            elif block.output_ports[port].kinds == "bit":
+                changes["bit_rate"] = changes["rate"]
+        return timing
 
     def _describe_outputs(self, path: str, source: Signal, timing: Mapping[str, Mapping[str, Any]]) -> None:
         block = self.blocks[path]
-        main = next(iter(block.signals), None)
+        main = next(iter(self.wired(path)), None)
         taken = consumed(block, main) if main else 1
         shared = (signal.kind for name, signal in block.signals.items() if "|" in block.input_ports[name].kinds)
         shared_kind = next(shared, "real")
@@ -189,6 +190,8 @@ class Plan:
                 "word": source.word if kind == source.kind == "bit" and given == taken else 1,
                 "unit": source.unit if keeps_form else None,
                 "modulation": source.modulation if block.pure_delay is not None else None,
+                # A source of bits or symbols is where data begins.
+                "latency": 0.0 if main is None and kind in ("bit", "symbol") else source.latency,
                 **timing.get(name, {}),
                 **emitted(block, name),
             }
@@ -218,7 +221,10 @@ def _check_ports(block: Block) -> None:
     for name, port in (*block.input_ports.items(), *block.output_ports.items()):
         if not isinstance(port, Port) or not set(port.kinds.split("|")) <= DTYPES.keys():
             raise BlockError(f"its port '{name}' has an unknown kind", f"Choose from: {', '.join(DTYPES)}.")
-    if type(block).kernel is Block.kernel and not hasattr(block, "process"):
+
+
+def _check_can_run(block: Block) -> None:
+    if block.pure_delay is None and type(block).kernel is Block.kernel and not hasattr(block, "process"):
         raise BlockError("its type has no `process` method", "Define `process(self, x)`, returning the output.")
 
 

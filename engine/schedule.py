@@ -30,6 +30,7 @@ class Wire:
     signal: Signal
     items: int  # in a period
     history: int = 0  # items that some reader needs from before the chunk
+    picked: tuple[int, frozenset[int]] | None = None  # (n, places): only those places in every n items are read
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,8 @@ class Schedule:
 
     def __init__(self, plan: Plan, wanted: Iterable[str]) -> None:
         self.plan = plan
-        needed = set(wanted)
-        needed.update(*(nx.ancestors(plan.graph, path) for path in tuple(needed)))
+        wanted = set(wanted)
+        needed = wanted.union(*(nx.ancestors(plan.graph, path) for path in wanted))
         self.firings = whole_firings({path: plan.relative_rates[path] for path in plan.blocks if path in needed})
         self.steps: dict[str, Step] = {}
         self.wires: dict[Endpoint, Wire] = {}
@@ -74,6 +75,7 @@ class Schedule:
         for path in self.firings:
             if plan.blocks[path].pure_delay is None:
                 self._add_step(path)
+        self._find_unread_items(wanted)
         self._reserve_histories()
         self.graph: nx.DiGraph[str] = nx.DiGraph()
         self.graph.add_nodes_from(self.steps)
@@ -133,6 +135,21 @@ class Schedule:
         readers = [(tap, step.block.history) for step in self.steps.values() for tap in step.taps.values()]
         for (wire, lag), history in readers + [(tap, 0) for tap in self._taps.values()]:
             self.wires[wire].history = max(self.wires[wire].history, lag + history)
+
+    def _find_unread_items(self, wanted: set[str]) -> None:
+        """Lets a filter compute only the outputs that a sampler reads."""
+        whole = {
+            self.output_tap(Endpoint(path, port)).wire for path in wanted for port in self.plan.blocks[path].output_ports
+        }
+        for step in self.steps.values():
+            for name, (source, lag) in step.taps.items():
+                wire, every = self.wires[source], consumed(step.block, name)
+                known_every, places = wire.picked or (every, frozenset())
+                if step.block.picks is None or every != known_every:
+                    whole.add(source)
+                wire.picked = every, places | {(pick - lag) % every for pick in step.block.picks or ()}
+        for source in whole:
+            self.wires[source].picked = None
 
     def _with_watched_wires(self) -> "nx.DiGraph[str]":
         """A bias reads its control wire, so that wire's block must run first."""

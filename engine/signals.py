@@ -61,7 +61,8 @@ class Signal:
     rate: float = math.nan  # items a second
     bit_rate: float = math.nan  # of the data that the wire carries
     latency: float | None = None  # items by which the data is late; None if there is no data
-    ones: float = 0.5  # the probability that a data bit is 1
+    ones: float = 0.5  # the probability that a bit is 1
+    independent: bool = True  # whether the symbols are independent of each other
     modulation: Modulation | None = None
 
     @property

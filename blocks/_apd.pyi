@@ -1,0 +1,8 @@
+from berflow.engine._kernel import TiltableKernel
+from berflow.engine.signals import Array
+
+class WmcKernel(TiltableKernel):
+    def __init__(
+        self, primaries_per_watt: float, dark_primaries: float, mean: float, variance: float, skew: float
+    ) -> None: ...
+    def tilted(self, primaries: Array, tilt: Array, normals: Array, uniforms: Array) -> Array: ...
