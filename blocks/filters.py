@@ -48,6 +48,7 @@ class FiniteFilter(Filter):
         super().respond_with(response)
         self.response = response
         self.history = len(response) - 1
+        self.work = 1 + len(response) / 8
 
     def kernel(self) -> Kernel:
         return FirKernel(self.response, self.input.width)

@@ -17,7 +17,7 @@ from berflow.engine.limits import MAX_BUFFER_BYTES
 from berflow.engine.machine import Key, Machine
 from berflow.engine.plan import Plan
 from berflow.engine.python_kernel import PythonKernel
-from berflow.engine.roles import Decider
+from berflow.engine.roles import Boundaries, Decider
 from berflow.engine.schedule import Schedule, Step, Tap
 from berflow.engine.trials import Trials
 
@@ -82,6 +82,15 @@ class Experiment:
         if not isinstance(block, Decider) or not block.has_margin:
             return None
         return step if produced(block, wire.port) == self.bits_per_word and lag % self.bits_per_word == 0 else None
+
+    @functools.cached_property
+    def boundaries(self) -> Boundaries | None:
+        """The decider's planes, where it has them and a trial counts a single word."""
+        if self.decider is None or self.words_per_period > 1:
+            return None
+        assert isinstance(self.decider.block, Decider)
+        with self.plan.blaming(self.decider.path):
+            return self.decider.block.boundaries()
 
     @property
     def why_no_trials(self) -> str | None:

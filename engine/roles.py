@@ -35,6 +35,14 @@ class Boundaries(NamedTuple):
     weight: Array  # [symbol, rival, 2]
     level: Array  # [symbol, rival]; infinite where a symbol has fewer rivals
 
+    def gaps(self, statistics: Array, sent: Array) -> Array:
+        """How far each row of statistics is from each of its sent symbol's planes: [rival, row]."""
+        rows = np.arange(len(sent))
+        gaps = self.level.T[:, sent]
+        for term in range(2):
+            gaps -= self.weight[:, :, term].T[:, sent] * statistics[rows, self.index[:, :, term].T[:, sent]]
+        return gaps
+
 
 class Decider(Block):
     """Turns the statistics of one firing into the bits of one word.
@@ -58,8 +66,7 @@ class Decider(Block):
         planes = self.boundaries()
         if planes is None:
             raise NotImplementedError(f"{self.type_name} gives neither boundaries nor a margin")
-        picked = statistics[np.arange(len(sent))[:, None, None], planes.index[sent]]
-        return np.min(planes.level[sent] - np.sum(picked * planes.weight[sent], axis=2), axis=1)
+        return planes.gaps(statistics, sent).min(axis=0)
 
 
 class TiltableSource(Block, ABC):

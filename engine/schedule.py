@@ -116,6 +116,16 @@ class Schedule:
         """On the fastest wire."""
         return max(wire.items * wire.signal.lanes for wire in self.wires.values())
 
+    @property
+    def period_work(self) -> float:
+        """A rough cost that, unlike a measured one, is the same on every machine."""
+        total = 0.0
+        for step in self.steps.values():
+            wires = [self.wires[name] for name in (*step.outputs(), *(tap.wire for tap in step.taps.values()))]
+            total += step.block.work * max((wire.items * wire.signal.width for wire in wires), default=0)
+            total += step.firings * (2 * step.block.normals + step.block.uniforms / 2)
+        return total
+
     def _add_step(self, path: str) -> None:
         block, firings = self.plan.blocks[path], self.firings[path]
         taps = {}

@@ -1,0 +1,55 @@
+"""The g-method (Remondo et al., 2000): Gaussian noise that reaches a two-way decision linearly is integrated exactly."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from berflow.engine.experiment import Experiment
+from berflow.engine.response import linear_response
+from berflow.engine.roles import TiltableSource
+from berflow.engine.signals import Array
+from berflow.engine.trials import Hook, Trials, Window
+from berflow.estimators.outcomes import Outcomes
+
+
+@dataclass(frozen=True)
+class GMethod:
+    paths: tuple[str, ...]  # the noise blocks that are integrated
+    deviations: Array  # of their noise in the margin, for each sent symbol
+
+    @property
+    def hooks(self) -> dict[str, Hook]:
+        """Leave the integrated noise out of a run."""
+        return dict.fromkeys(self.paths, write_mean)
+
+    def scores(self, trials: Trials) -> Array:
+        """The margin in standard deviations, after a run with `hooks`: the chance of an error is Q(score)."""
+        return trials.margins()[:, 0] / self.deviations[trials.sent()[:, 0]]
+
+    def outcomes(self, trials: Trials, log_weight: Array) -> Outcomes:
+        from scipy.special import log_ndtr
+
+        ones = np.ones(trials.count)
+        return Outcomes(log_weight, ones, ones, log_ndtr(-self.scores(trials)))
+
+
+def find_g_method(experiment: Experiment, leave: Collection[str] = ()) -> GMethod | None:
+    """Over all the noise that qualifies, except for the blocks in `leave`."""
+    planes = experiment.boundaries
+    if planes is None or planes.level.shape != (2, 1):
+        return None
+    paths, variances = [], np.zeros(2)
+    for step in experiment.random_steps:
+        sigma = step.block.gaussian_sigma if isinstance(step.block, TiltableSource) else None
+        if sigma and step.path not in leave and (response := linear_response(experiment, step)):
+            paths.append(step.path)
+            for symbol in range(2):
+                terms = zip(planes.index[symbol, 0], planes.weight[symbol, 0], strict=True)
+                variances[symbol] += sigma**2 * np.sum(sum(weight * response.row(index) for index, weight in terms) ** 2)
+    return GMethod(tuple(paths), np.sqrt(variances)) if variances.all() else None
+
+
+def write_mean(window: Window) -> None:
+    assert isinstance(window.step.block, TiltableSource)
+    window.step.block.write_mean(window)

@@ -1,0 +1,69 @@
+"""Importance sampling with the biases that the netlist writes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from berflow.engine.experiment import Experiment
+from berflow.engine.roles import Bias, BiasableBlock, Weighing
+from berflow.engine.trials import Hook, Trials, Window
+from berflow.estimators.driver import Driver
+from berflow.estimators.estimate import Estimate
+from berflow.estimators.g_method import GMethod, find_g_method
+from berflow.estimators.monte_carlo import monte_carlo
+from berflow.estimators.outcomes import Outcomes, drawn_outcomes, nearest_ways
+from berflow.estimators.sampling import require_trials, sample_to_goal
+
+
+@dataclass(frozen=True)
+class BiasedSampler:
+    biases: Mapping[str, Bias]  # by block
+    g_method: GMethod | None = None
+
+    def __call__(self, trials: Trials) -> Outcomes:
+        return self.weigh(trials)[0]
+
+    def weigh(self, trials: Trials) -> tuple[Outcomes, dict[str, Weighing]]:
+        """The outcomes, and each bias's own part in them."""
+        weighings: dict[str, Weighing] = {}
+
+        def apply(window: Window) -> None:
+            weighings[window.step.path] = self.biases[window.step.path].apply(window)
+
+        hooks: dict[str, Hook] = dict.fromkeys(self.biases, apply)
+        trials.run(hooks | self.g_method.hooks if self.g_method else hooks)
+        log_weight = sum((weighing.log_weight for weighing in weighings.values()), np.zeros(trials.count))
+        outcomes = (self.g_method.outcomes if self.g_method else drawn_outcomes)(trials, log_weight)
+        unreachable = [each.unreachable for each in weighings.values() if each.unreachable is not None]
+        depths = [each.depth for each in weighings.values() if each.depth is not None]
+        outcomes = replace(
+            outcomes,
+            way=nearest_ways(trials),
+            unreachable=np.sum(unreachable, axis=0) if unreachable else None,
+            depth=np.min(depths, axis=0) if depths else None,
+        )
+        return outcomes, weighings
+
+
+def written_biases(experiment: Experiment) -> dict[str, Bias]:
+    biases = {}
+    for step in experiment.random_steps:
+        if isinstance(step.block, BiasableBlock):
+            with experiment.plan.blaming(step.path):
+                if bias := step.block.written_bias():
+                    biases[step.path] = bias
+    return biases
+
+
+def importance(experiment: Experiment, driver: Driver) -> Estimate:
+    biases = written_biases(experiment)
+    if not biases:
+        estimate = monte_carlo(experiment, driver)
+        warning = "No block has a bias, so this is plain Monte Carlo. Write a 'bias:', or use method auto."
+        return replace(estimate, warnings=(*estimate.warnings, warning))
+    require_trials(experiment, "importance")
+    g_method = find_g_method(experiment, leave=biases) if driver.settings.g_method else None
+    integrated = list(g_method.paths) if g_method else []
+    sampler = BiasedSampler(biases, g_method)
+    return sample_to_goal(experiment, driver, "importance", f"importance {bool(g_method)}", sampler, g_method=integrated)

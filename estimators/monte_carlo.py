@@ -1,0 +1,117 @@
+"""Plain Monte Carlo: every word of an unbiased stream counts."""
+
+import functools
+import math
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+from berflow.engine.experiment import Experiment
+from berflow.estimators.batches import MOST_WORK, BatchSizes, periods_wanted
+from berflow.estimators.driver import Driver
+from berflow.estimators.estimate import Estimate
+from berflow.estimators.stopping import nothing_yet, run_to_goal
+from berflow.estimators.weighted import weight_diagnostics
+
+SHORTEST_GROUP_WORDS = 64
+# A group is this many times as long as the diagram's memory, and as its slowest random process.
+MEMORIES_IN_GROUP = 16
+CORRELATIONS_IN_GROUP = 20
+# Where errors come in long bursts, the interval needs this many groups' worth of them.
+FEWEST_BURSTS = 50
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Errors, also summed over groups of words that are long enough to be independent."""
+
+    periods: int = 0
+    errors: int = 0
+    word_errors: int = 0
+    group_squares: float = 0.0
+
+    def merged(self, later: Self) -> Self:
+        return type(self)(*(a + b for a, b in zip(vars(self).values(), vars(later).values(), strict=True)))
+
+    def to_json(self) -> Any:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, data: Any) -> Self:
+        return cls(**data)
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    experiment: Experiment
+    seed: int
+    total_periods: int | None = None
+
+    @functools.cached_property
+    def group(self) -> int:
+        """In periods. No group outlasts a batch, and none needs to: every batch starts afresh."""
+        experiment = self.experiment
+        wanted = max(
+            SHORTEST_GROUP_WORDS / experiment.words_per_period,
+            MEMORIES_IN_GROUP * (experiment.layout.periods - 1),
+            CORRELATIONS_IN_GROUP * experiment.correlation_periods,
+        )
+        return math.ceil(min(wanted, max(MOST_WORK / experiment.schedule.period_work, experiment.layout.periods)))
+
+    @functools.cached_property
+    def sizes(self) -> BatchSizes:
+        return BatchSizes.for_work(self.experiment.schedule.period_work, self.total_periods, self.group)
+
+    def __call__(self, batch: int) -> Counts:
+        periods = self.sizes.size(batch)
+        sums = self.experiment.count_errors((self.seed, "mc", batch), periods, self.group)
+        return Counts(periods, sums.errors, sums.word_errors, sums.squares)
+
+    def judge(self, counts: Counts) -> Estimate:
+        if not counts.periods:
+            return nothing_yet("mc")
+        experiment = self.experiment
+        words, bits = counts.periods * experiment.words_per_period, counts.periods * experiment.bits_per_period
+        groups, ber = counts.periods / self.group, counts.errors / bits
+        # In a frame, a fade or a loop, one piece of bad luck can spoil any number of words.
+        bursty = bool(experiment.correlation_periods > 1 or experiment.layout.unbounded)
+        warnings, trusted = [], True
+        if counts.errors:
+            grouping = _grouping(counts, bits, groups)
+            interval = binomial_interval(counts.errors / grouping, bits / grouping)
+            if bursty and (bursts := counts.errors**2 / counts.group_squares) < FEWEST_BURSTS:
+                trusted = False
+                warnings.append(
+                    f"The errors come in bursts, and there were in effect only {bursts:.0f} of them: too few for an "
+                    "interval. Run for longer (--max-time, --bits)."
+                )
+        else:
+            grouping = 1.0
+            interval = binomial_interval(0, max(1, groups) if bursty else words)
+            warnings.append("No errors were seen, so this is only an upper bound. Run for longer, or use method auto.")
+        diagnostics = weight_diagnostics(experiment, ber, ber, bits, ber, 1.0, 1.0) | {"grouping": grouping}
+        rate = counts.word_errors / words
+        return Estimate("mc", ber, interval, rate, bits, counts.errors, words, trusted, tuple(warnings), None, diagnostics)
+
+
+def monte_carlo(experiment: Experiment, driver: Driver) -> Estimate:
+    task = MonteCarlo(experiment, driver.settings.seed, periods_wanted(experiment, driver.settings))
+    return run_to_goal(driver, "mc", task, Counts(), task.judge, task.sizes.count)
+
+
+def _grouping(counts: Counts, bits: int, groups: float) -> float:
+    """The variance of the error count, over what it would be if every bit failed alone."""
+    least = counts.errors / counts.word_errors
+    alone = counts.errors * (1 - counts.errors / bits)
+    if groups < 2 or not alone:
+        return least
+    variance = (counts.group_squares - counts.errors**2 / groups) * groups / (groups - 1)
+    return max(least, variance / alone)
+
+
+def binomial_interval(successes: float, trials: float) -> tuple[float, float]:
+    """The 95% interval of Clopper and Pearson (1934)."""
+    from scipy.special import betaincinv
+
+    low = betaincinv(successes, trials - successes + 1, 0.025) if successes > 0 else 0.0
+    high = betaincinv(successes + 1, trials - successes, 0.975) if successes < trials else 1.0
+    return float(low), float(high)

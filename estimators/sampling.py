@@ -1,0 +1,70 @@
+"""Runs any way of drawing weighted trials in batches, to the goal."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from berflow.engine.errors import BerflowError
+from berflow.engine.experiment import Experiment
+from berflow.engine.trials import Trials
+from berflow.estimators.batches import BatchSizes, periods_wanted
+from berflow.estimators.driver import Driver
+from berflow.estimators.estimate import Estimate
+from berflow.estimators.outcomes import Outcomes, count_ways
+from berflow.estimators.stopping import run_to_goal
+from berflow.estimators.trust import weighted_estimate
+from berflow.estimators.weighted import WeightedSums
+
+Sampler = Callable[[Trials], Outcomes]  # gets trials whose variates are drawn, and runs them; can be pickled
+
+# A biased trial costs about this many plain ones, and a batch smaller than this is mostly overhead.
+BIASED_WORK = 4
+FEWEST_TRIALS = 2048
+
+
+@dataclass(frozen=True)
+class WeightedBatches:
+    experiment: Experiment
+    sampler: Sampler
+    key: tuple[object, ...]
+    sizes: BatchSizes
+
+    def __call__(self, batch: int) -> WeightedSums:
+        experiment, count = self.experiment, self.sizes.size(batch)
+        sums, ways = WeightedSums(), math.prod(count_ways(experiment))
+        for first in range(0, count, experiment.trials_per_pass):
+            trials = experiment.trials((*self.key, batch, first), min(experiment.trials_per_pass, count - first))
+            trials.draw()
+            sums = sums.merged(WeightedSums.of(self.sampler(trials), ways))
+        return sums
+
+
+def weighted_batches(experiment: Experiment, driver: Driver, stage: str, sampler: Sampler) -> WeightedBatches:
+    work = BIASED_WORK * experiment.layout.periods * experiment.schedule.period_work
+    sizes = BatchSizes.for_work(work, periods_wanted(experiment, driver.settings), least=FEWEST_TRIALS)
+    return WeightedBatches(experiment, sampler, (driver.settings.seed, stage), sizes)
+
+
+def sample_to_goal(
+    experiment: Experiment,
+    driver: Driver,
+    method: str,
+    stage: str,
+    sampler: Sampler,
+    *,
+    earlier_trials: int = 0,
+    give_up: Callable[[Estimate], bool] | None = None,
+    **diagnostics: Any,
+) -> Estimate:
+    task = weighted_batches(experiment, driver, stage, sampler)
+    judge = functools.partial(weighted_estimate, method, experiment, earlier_trials=earlier_trials, **diagnostics)
+    return run_to_goal(driver, stage, task, WeightedSums(), judge, task.sizes.count, give_up)
+
+
+def require_trials(experiment: Experiment, method: str) -> None:
+    if reason := experiment.why_no_trials:
+        raise BerflowError(
+            f"method {method} cuts the run into independent trials, but {reason}", "Use method mc.", experiment.location
+        )

@@ -1,0 +1,132 @@
+"""Turns weighted errors into an estimate, and judges whether its interval can be believed."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from berflow.engine.experiment import Experiment
+from berflow.engine.signals import Array
+from berflow.estimators.estimate import Estimate
+from berflow.estimators.outcomes import count_ways
+from berflow.estimators.stopping import nothing_yet
+from berflow.estimators.weighted import EDGE_DEPTH, WeightedSums, weight_diagnostics
+
+Z_95 = 1.959963984540054
+
+FEWEST_EFFECTIVE_ERRORS = 100
+HEAVIEST_TAIL = 0.7  # the Pareto shape past which a mean converges too slowly to use (Vehtari et al., 2024)
+MOST_VARIANCE_FROM_ONE = 0.1  # a tail whose largest term is no more than this has been seen to its end
+MOST_UNREACHABLE = 0.005  # of the estimate
+FEWEST_EDGE_TRIALS = 100
+MOST_AT_EDGE = 0.001  # of the estimate
+# Rounding, and the ends cut from impulse responses, leave this much doubt even in an exact result.
+NARROWEST = 1e-5
+
+USE_AUTO = "Use method auto, which needs no bias."
+
+
+def weighted_estimate(
+    method: str, experiment: Experiment, sums: WeightedSums, earlier_trials: int = 0, **diagnostics: Any
+) -> Estimate:
+    """`earlier_trials` were spent on pilots and tuning."""
+    if not sums.trials:
+        return nothing_yet(method, earlier_trials)
+    words, bits = sums.trials * experiment.words_per_period, sums.trials * experiment.bits_per_period
+    ber = sums.mean(sums.total) / experiment.bits_per_period
+    shape = tail_shape(sums.largest, sums.hits)
+    warnings = tuple(_doubts(experiment, sums, ber, shape))
+    # Symmetric in the logarithm, since an estimate from skewed terms is more often too low than too high.
+    spread = math.exp(min(max(Z_95 * sums.relative_deviation, NARROWEST), 30))
+    interval = (min(ber / spread, 1.0), min(ber * spread, 1.0)) if ber else (0.0, 1.0)
+    average = sums.mean(sums.weight_squares) * math.exp(min(sums.log_scale, 0)) / experiment.bits_per_period
+    least, greatest = (math.exp(min(each, 700)) for each in (sums.least_log_weight, sums.greatest_log_weight))
+    diagnostics |= weight_diagnostics(experiment, ber, sums.errors / bits, bits, average, least, greatest)
+    diagnostics |= {"effective_sample_size": sums.effective_size, "tail_shape": shape}
+    if sums.unreachable:
+        diagnostics["unreachable"] = sums.unreachable / sums.trials
+    word_error_rate = min(sums.mean(sums.word_total) / experiment.words_per_period, 1.0)
+    return Estimate(
+        method,
+        min(ber, 1.0),
+        interval,
+        word_error_rate,
+        bits,
+        round(sums.errors),
+        words + earlier_trials,
+        not warnings,
+        warnings,
+        diagnostics=diagnostics,
+    )
+
+
+def _doubts(experiment: Experiment, sums: WeightedSums, ber: float, shape: float | None) -> Iterator[str]:
+    unreachable = sums.unreachable / sums.trials
+    if unreachable > MOST_UNREACHABLE * ber:
+        yield (
+            f"The biased law cannot produce outcomes that have probability {unreachable:.2g}, so errors among them are "
+            f"missing however long the run. Use a tilt or a smaller shift. {USE_AUTO}"
+        )
+    if not ber:
+        yield (
+            "The BER is below 1e-308, the smallest number that can be shown."
+            if sums.hits
+            else f"No errors were seen, so the weights tell nothing. Bias more strongly. {USE_AUTO}"
+        )
+        return
+    if sums.effective_size < FEWEST_EFFECTIVE_ERRORS and sums.relative_deviation > NARROWEST:
+        uneven = sums.effective_size < sums.hits / 10
+        yield (
+            f"The {sums.hits} errors weigh as much as {sums.effective_size:.0f} equal ones, and an interval needs "
+            f"{FEWEST_EFFECTIVE_ERRORS}. "
+            + (f"The estimate is probably too low: bias less strongly. {USE_AUTO}" if uneven else "Run for longer.")
+        )
+    elif shape is not None and shape > HEAVIEST_TAIL and sums.largest[-1] ** 2 > MOST_VARIANCE_FROM_ONE * sums.squares:
+        yield (
+            f"The weights have a heavy tail (Pareto shape {shape:.2f}), so the largest are yet to come and the "
+            f"estimate is probably too low. Bias less strongly, or run for longer. {USE_AUTO}"
+        )
+    elif missed := _missed_symbols(experiment, sums):
+        yield (
+            f"The bias hardly shows some of the errors that can follow the sent symbol {' or '.join(map(str, missed))}, "
+            f"so their share is unknown. Bias each symbol towards each of its rivals, or run for longer. {USE_AUTO}"
+        )
+    if sums.conditioned and sums.edge_total > MOST_AT_EDGE * sums.total:
+        yield (
+            f"{sums.edge_total / sums.total:.1%} of the estimate comes from the outer {EDGE_DEPTH:.0%} of the region that "
+            f"the bias keeps to, so errors lie beyond it and are missing. Widen the region. {USE_AUTO}"
+        )
+    elif sums.conditioned and sums.edge_trials < FEWEST_EDGE_TRIALS:
+        yield "Too few trials fell at the edge of the bias's region to show that it holds every error. Run for longer."
+
+
+def _missed_symbols(experiment: Experiment, sums: WeightedSums) -> list[int]:
+    """A bias can suit one way to fail so well that its weights look perfect while another way never happens."""
+    if not sums.ways.size:
+        return []
+    symbols, rivals = count_ways(experiment)
+    trials, _, total, squares = sums.ways.reshape(4, symbols, rivals)
+    possible = np.broadcast_to(trials.sum(axis=1, keepdims=True) > 0, total.shape)
+    if rivals > 1 and experiment.boundaries is not None:
+        possible = possible & np.isfinite(experiment.boundaries.level)
+    enough = 10 if total.size <= 4 else 3
+    return np.flatnonzero((possible & (total**2 <= enough * squares)).any(axis=1)).tolist()
+
+
+def tail_shape(largest: Array, count: int) -> float | None:
+    """The shape of a generalised Pareto law fitted to the largest of `count` terms (Zhang and Stephens, 2009)."""
+    size = min(len(largest) - 1, count // 5, int(3 * math.sqrt(count)))
+    if size < 15:
+        return None
+    excess = largest[-size:] - largest[-size - 1]
+    quartile = excess[size // 4]
+    if quartile <= 1e-9 * largest[-1]:
+        return None  # ties: the terms take only a few values
+    points = 30 + int(math.sqrt(size))
+    rates = 1 / excess[-1] + (1 - np.sqrt(points / (np.arange(points) + 0.5))) / (3 * quartile)
+    rates = rates[rates != 0]
+    shapes = np.log1p(-rates[:, None] * excess).mean(axis=1)
+    log_likelihood = size * (np.log(-rates / shapes) - shapes - 1)
+    rate = np.average(rates, weights=np.exp(log_likelihood - log_likelihood.max()))
+    return float(np.log1p(-rate * excess).mean())
