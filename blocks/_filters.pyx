@@ -173,7 +173,9 @@ cdef class IntegratorKernel(Kernel):
         return 0
 
 
-cdef inline void sum_slots(const double *x, double *y, Py_ssize_t slots, Py_ssize_t length, Py_ssize_t w) noexcept nogil:
+cdef inline void sum_slots(
+    const double *x, double *y, Py_ssize_t slots, Py_ssize_t length, Py_ssize_t w
+) noexcept nogil:
     """Four slots at a time keep the adder busy; each is still summed in order, so chunks cannot matter."""
     cdef Py_ssize_t i = 0, k, step = length * w
     cdef double a, b, c, d

@@ -4,8 +4,7 @@ import numpy as np
 
 from berflow.blocks._binary import BitSourceKernel, CounterKernel, ImpulsesKernel, LevelsKernel, SlicerKernel
 from berflow.engine._kernel import Kernel
-from berflow.engine.block import Port
-from berflow.engine.block import Block
+from berflow.engine.block import Block, Port
 from berflow.engine.parameters import parameter
 from berflow.engine.roles import Boundaries, Counter, DataSource, Decider, boundaries_of
 from berflow.engine.signals import Array, Modulation, Signal
@@ -16,7 +15,9 @@ MAX_SAMPLES_PER_SYMBOL = 1 << 20
 class BitSource(DataSource):
     """Independent random bits. Its rate is the clock from which every other rate follows."""
 
-    rate: float | None = parameter(None, "bits a second; if left out, 1 or what the wiring needs", unit="bit/s", above=0)
+    rate: float | None = parameter(
+        None, "bits a second; if left out, 1 or what the wiring needs", unit="bit/s", above=0
+    )
     probability: float = parameter(0.5, "that a bit is 1", minimum=0, maximum=1)
 
     uniforms = 1

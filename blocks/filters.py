@@ -189,7 +189,11 @@ class Sampler(LinearBlock):
     """
 
     every: int = parameter(
-        None, "samples for each output; a whole symbol if left out", kind="integer", minimum=1, maximum=MAX_SAMPLES_PER_SYMBOL
+        None,
+        "samples for each output; a whole symbol if left out",
+        kind="integer",
+        minimum=1,
+        maximum=MAX_SAMPLES_PER_SYMBOL,
     )
     offset: float = parameter(0.0, "how late it samples, as a share of the symbol", minimum=-1, maximum=1)
 

@@ -34,7 +34,9 @@ class Laser(Block):
     def configure(self) -> None:
         if self.off_power is not None and self.extinction_ratio is not None:
             raise BlockError("it has both 'off_power' and 'extinction_ratio'", "Keep one.", "extinction_ratio")
-        off = self.on_power * 10 ** (-self.extinction_ratio / 10) if self.extinction_ratio is not None else self.off_power
+        off = (
+            self.on_power * 10 ** (-self.extinction_ratio / 10) if self.extinction_ratio is not None else self.off_power
+        )
         self.levels = (self.background + (off or 0.0), self.background + self.on_power)
         self.produces = self.samples_per_bit
         self.emit(unit="W")

@@ -29,7 +29,9 @@ class GaussianNoise(TiltableSource):
     sigma: float | None = parameter(None, "the standard deviation of a sample", unit="signal", minimum=0)
     temperature: float | None = parameter(None, "of the load", unit="K", minimum=0)
     load: float | None = parameter(None, "the load's resistance", unit="ohm", above=0)
-    bandwidth: float | None = parameter(None, "of the thermal noise; half the sample rate if left out", unit="Hz", above=0)
+    bandwidth: float | None = parameter(
+        None, "of the thermal noise; half the sample rate if left out", unit="Hz", above=0
+    )
     ebn0: float | None = parameter(None, "Eb/N0", unit="dB", minimum=-300, maximum=300)
     mean_square: float | None = parameter(
         None, "the signal's mean of |sample|², for ebn0 where the engine cannot derive it", above=0
@@ -89,7 +91,7 @@ class GaussianNoise(TiltableSource):
 
     def _deviation_for(self, ebn0: float) -> float:
         signal = self.input
-        power = self.mean_square or (signal.modulation and signal.modulation.power(signal.samples_per_symbol))
+        power = self.mean_square or (signal.modulation.power(signal.samples_per_symbol) if signal.modulation else None)
         if power is None or math.isnan(signal.bit_rate):
             raise BlockError(
                 "'ebn0' needs the signal's energy a bit, which cannot be derived through the blocks before it",

@@ -28,7 +28,9 @@ class Apd(TiltableSource):
     quantum_efficiency: float = parameter(1.0, "η, primaries for each photon", minimum=0, maximum=1)
     wavelength: float = parameter(meaning="of the light", unit="m", minimum=1e-9, maximum=1e-3)
     dark_current: float = parameter(0.0, "the bulk dark current, before the gain", unit="A", minimum=0)
-    model: str = parameter("wmc", "the law of the output; gaussian keeps only its mean and variance", choices=("wmc", "gaussian"))
+    model: str = parameter(
+        "wmc", "the law of the output; gaussian keeps only its mean and variance", choices=("wmc", "gaussian")
+    )
 
     normals = 1
     uniforms = 1

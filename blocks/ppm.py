@@ -32,7 +32,9 @@ class PpmEncoder(Block):
     inputs = {"in": "bit"}
     outputs = {"out": "bit"}
 
-    order: int = parameter(2, "slots that can hold the pulse; a power of two", kind="integer", minimum=2, maximum=MAX_ORDER)
+    order: int = parameter(
+        2, "slots that can hold the pulse; a power of two", kind="integer", minimum=2, maximum=MAX_ORDER
+    )
     samples_per_slot: int = parameter(1, "samples in a slot", kind="integer", minimum=1, maximum=MAX_SAMPLES_PER_SYMBOL)
     guard_slots: int = parameter(0, "empty slots after each word", kind="integer", minimum=0, maximum=4 * MAX_ORDER)
 
@@ -57,7 +59,9 @@ class PpmDecoder(Decider):
     It skips the encoder's guard slots.
     """
 
-    order: int = parameter(None, "slots in a word; the encoder's if left out", kind="integer", minimum=2, maximum=MAX_ORDER)
+    order: int = parameter(
+        None, "slots in a word; the encoder's if left out", kind="integer", minimum=2, maximum=MAX_ORDER
+    )
 
     def configure(self) -> None:
         sent = self.input.tags.get("ppm")

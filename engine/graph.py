@@ -48,7 +48,7 @@ def components_in_order(graph: "nx.DiGraph[str]") -> Iterator[list[str]]:
     """Single blocks and whole feedback loops, each after all that feed it, and otherwise in the graph's own order."""
     position = {path: index for index, path in enumerate(graph)}
     condensed = nx.condensation(graph)
-    members = {index: sorted(paths, key=position.__getitem__) for index, paths in condensed.nodes(data="members")}
+    members = {index: sorted(condensed.nodes[index]["members"], key=position.__getitem__) for index in condensed}
     for index in nx.lexicographical_topological_sort(condensed, key=lambda index: position[members[index][0]]):
         yield members[index]
 
@@ -84,17 +84,16 @@ def stream_names(diagram: Diagram, inputs: dict[Endpoint, Connection], roots: It
 
     Leaving the block's own name out means that renaming it, or moving it into a subsystem, changes no result.
     """
-    graph: nx.DiGraph[str | None] = nx.DiGraph()
-    graph.add_edges_from((None, path) for path in (*roots, *diagram.nodes))  # None comes first, so the walk starts there
+    graph: nx.DiGraph[str] = nx.DiGraph()
+    graph.add_nodes_from((*roots, *diagram.nodes))  # the walk starts from the first
     for path, node in diagram.nodes.items():
         for name, port in node.block_type.input_ports.items():
             if not port.watched and (connection := inputs.get(Endpoint(path, name))):
                 graph.add_edge(path, connection.source.block)
     seen: Counter[str] = Counter()
     names = {}
-    for visited in nx.dfs_postorder_nodes(graph):
-        if visited is not None:
-            type_name = diagram.nodes[visited].block_type.type_name
-            seen[type_name] += 1
-            names[visited] = f"{type_name} {seen[type_name]}"
+    for path in nx.dfs_postorder_nodes(graph):
+        type_name = diagram.nodes[path].block_type.type_name
+        seen[type_name] += 1
+        names[path] = f"{type_name} {seen[type_name]}"
     return names

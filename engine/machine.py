@@ -53,7 +53,11 @@ class Machine:
         ]
         self._histories = [self._buffers[name][: wire.history] for name, wire in schedule.wires.items() if wire.history]
         kept = [
-            (self._buffers[name].ctypes.data, wire.history * wire.signal.item_bytes, wire.items * wire.signal.item_bytes)
+            (
+                self._buffers[name].ctypes.data,
+                wire.history * wire.signal.item_bytes,
+                wire.items * wire.signal.item_bytes,
+            )
             for name, wire in schedule.wires.items()
             if wire.history
         ]

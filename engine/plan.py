@@ -209,7 +209,9 @@ class Plan:
                     self.diagram.nodes[members[0]].location,
                 ) from None
             return
-        closing = next(c for c in self.connections.values() if (c.source.block, c.target.block) == (cycle[-1], cycle[0]))
+        closing = next(
+            c for c in self.connections.values() if (c.source.block, c.target.block) == (cycle[-1], cycle[0])
+        )
         raise BerflowError(
             f"the loop {' -> '.join([*cycle, cycle[0]])} has no delay, so each sample would need itself",
             "Put a delay block of at least one sample in the loop.",

@@ -41,7 +41,9 @@ class PythonKernel(Kernel):
     def fire(self, first: int, firings: int) -> None:
         inputs, outputs, variates, history, blame = self.binding
         last = first + firings
-        arguments = [port and port.items[first * port.per_firing : last * port.per_firing + history] for port in inputs]
+        arguments: list[Any] = [
+            port and port.items[first * port.per_firing : last * port.per_firing + history] for port in inputs
+        ]
         drawn = {name: rows[first:last] for name, rows in variates.items()}
         with blame():
             results = self.function(*(arguments or [firings]), **drawn)

@@ -31,7 +31,7 @@ class Counter(Block):
 class Boundaries(NamedTuple):
     """For each sent symbol and each rival: the rival wins where two weighted statistics sum to more than a level."""
 
-    index: Array  # [symbol, rival, 2], int32: which statistics
+    statistic: Array  # [symbol, rival, 2], int32: which statistics
     weight: Array  # [symbol, rival, 2]
     level: Array  # [symbol, rival]; infinite where a symbol has fewer rivals
 
@@ -40,7 +40,7 @@ class Boundaries(NamedTuple):
         rows = np.arange(len(sent))
         gaps = self.level.T[:, sent]
         for term in range(2):
-            gaps -= self.weight[:, :, term].T[:, sent] * statistics[rows, self.index[:, :, term].T[:, sent]]
+            gaps -= self.weight[:, :, term].T[:, sent] * statistics[rows, self.statistic[:, :, term].T[:, sent]]
         return gaps
 
 
@@ -127,7 +127,9 @@ class BiasableBlock(Block):
         return None
 
 
-def boundaries_of(index: Any, weight: Any, level: Any) -> Boundaries:
+def boundaries_of(statistic: Any, weight: Any, level: Any) -> Boundaries:
     return Boundaries(
-        np.ascontiguousarray(index, np.int32), np.ascontiguousarray(weight, float), np.ascontiguousarray(level, float)
+        np.ascontiguousarray(statistic, np.int32),
+        np.ascontiguousarray(weight, float),
+        np.ascontiguousarray(level, float),
     )

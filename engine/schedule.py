@@ -149,7 +149,9 @@ class Schedule:
     def _find_unread_items(self, wanted: set[str]) -> None:
         """Lets a filter compute only the outputs that a sampler reads."""
         whole = {
-            self.output_tap(Endpoint(path, port)).wire for path in wanted for port in self.plan.blocks[path].output_ports
+            self.output_tap(Endpoint(path, port)).wire
+            for path in wanted
+            for port in self.plan.blocks[path].output_ports
         }
         for step in self.steps.values():
             for name, (source, lag) in step.taps.items():

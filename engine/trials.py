@@ -26,6 +26,8 @@ Hook = Callable[["Window"], object]
 class Trials:
     """Each trial is guard words, then the counted period. Arrays have a row for each trial."""
 
+    _used: bool
+
     def __init__(self, experiment: "Experiment", machine: Machine, key: Key, count: int) -> None:
         self.experiment = experiment
         self.machine = machine

@@ -1,4 +1,4 @@
-"""The g-method (Remondo et al., 2000): Gaussian noise that reaches a two-way decision linearly is integrated exactly."""
+"""The g-method (Remondo et al., 2000): integrates Gaussian noise that reaches a two-way decision linearly."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -45,8 +45,10 @@ def find_g_method(experiment: Experiment, leave: Collection[str] = ()) -> GMetho
         if sigma and step.path not in leave and (response := linear_response(experiment, step)):
             paths.append(step.path)
             for symbol in range(2):
-                terms = zip(planes.index[symbol, 0], planes.weight[symbol, 0], strict=True)
-                variances[symbol] += sigma**2 * np.sum(sum(weight * response.row(index) for index, weight in terms) ** 2)
+                terms = zip(planes.statistic[symbol, 0], planes.weight[symbol, 0], strict=True)
+                variances[symbol] += sigma**2 * np.sum(
+                    sum(weight * response.row(index) for index, weight in terms) ** 2
+                )
     return GMethod(tuple(paths), np.sqrt(variances)) if variances.all() else None
 
 

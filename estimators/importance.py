@@ -66,4 +66,6 @@ def importance(experiment: Experiment, driver: Driver) -> Estimate:
     g_method = find_g_method(experiment, leave=biases) if driver.settings.g_method else None
     integrated = list(g_method.paths) if g_method else []
     sampler = BiasedSampler(biases, g_method)
-    return sample_to_goal(experiment, driver, "importance", f"importance {bool(g_method)}", sampler, g_method=integrated)
+    return sample_to_goal(
+        experiment, driver, "importance", f"importance {bool(g_method)}", sampler, g_method=integrated
+    )

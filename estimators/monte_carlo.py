@@ -90,7 +90,9 @@ class MonteCarlo:
             warnings.append("No errors were seen, so this is only an upper bound. Run for longer, or use method auto.")
         diagnostics = weight_diagnostics(experiment, ber, ber, bits, ber, 1.0, 1.0) | {"grouping": grouping}
         rate = counts.word_errors / words
-        return Estimate("mc", ber, interval, rate, bits, counts.errors, words, trusted, tuple(warnings), None, diagnostics)
+        return Estimate(
+            "mc", ber, interval, rate, bits, counts.errors, words, trusted, tuple(warnings), None, diagnostics
+        )
 
 
 def monte_carlo(experiment: Experiment, driver: Driver) -> Estimate:

@@ -29,7 +29,7 @@ def run_to_goal(
     else:
         tally = driver.accumulate(f"{stage}, {settings.bits} bits", task, empty, batches=batches, preview=judge)
         estimate, stopped = judge(tally), driver.halted or "bits"
-    return replace(estimate, stopped=stopped)  # type: ignore[arg-type]
+    return replace(estimate, stopped=stopped)
 
 
 def is_accurate(estimate: Estimate, accuracy: float) -> bool:

@@ -89,19 +89,19 @@ def _doubts(experiment: Experiment, sums: WeightedSums, ber: float, shape: float
         )
     elif missed := _missed_symbols(experiment, sums):
         yield (
-            f"The bias hardly shows some of the errors that can follow the sent symbol {' or '.join(map(str, missed))}, "
-            f"so their share is unknown. Bias each symbol towards each of its rivals, or run for longer. {USE_AUTO}"
+            f"The bias hardly shows some of the errors that can follow the sent symbol {' or '.join(missed)}, so "
+            f"their share is unknown. Bias each symbol towards each of its rivals, or run for longer. {USE_AUTO}"
         )
     if sums.conditioned and sums.edge_total > MOST_AT_EDGE * sums.total:
         yield (
-            f"{sums.edge_total / sums.total:.1%} of the estimate comes from the outer {EDGE_DEPTH:.0%} of the region that "
-            f"the bias keeps to, so errors lie beyond it and are missing. Widen the region. {USE_AUTO}"
+            f"{sums.edge_total / sums.total:.1%} of the estimate comes from the outer {EDGE_DEPTH:.0%} of the region "
+            f"that the bias keeps to, so errors lie beyond it and are missing. Widen the region. {USE_AUTO}"
         )
     elif sums.conditioned and sums.edge_trials < FEWEST_EDGE_TRIALS:
         yield "Too few trials fell at the edge of the bias's region to show that it holds every error. Run for longer."
 
 
-def _missed_symbols(experiment: Experiment, sums: WeightedSums) -> list[int]:
+def _missed_symbols(experiment: Experiment, sums: WeightedSums) -> list[str]:
     """A bias can suit one way to fail so well that its weights look perfect while another way never happens."""
     if not sums.ways.size:
         return []
@@ -111,7 +111,7 @@ def _missed_symbols(experiment: Experiment, sums: WeightedSums) -> list[int]:
     if rivals > 1 and experiment.boundaries is not None:
         possible = possible & np.isfinite(experiment.boundaries.level)
     enough = 10 if total.size <= 4 else 3
-    return np.flatnonzero((possible & (total**2 <= enough * squares)).any(axis=1)).tolist()
+    return [str(symbol) for symbol in np.flatnonzero((possible & (total**2 <= enough * squares)).any(axis=1))]
 
 
 def tail_shape(largest: Array, count: int) -> float | None:
