@@ -69,7 +69,9 @@ class Checker:
             return self._mapping(setting, {}, declared, key)
         value = evaluate_for(setting, declared, name)
         self.locations[key] = value.location
-        if value.content is None and not (declared.kind == "word" and value.text in declared.choices):
+        if value.content is None:
+            if "none" in declared.choices:
+                return "none"
             if declared.default is None or (declared.kind == "mapping" and not declared.required):
                 return None
             cure = "Give it one." if declared.required else "Give it one, or leave it out for the default."

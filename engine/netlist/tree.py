@@ -56,7 +56,11 @@ def size(raw: Raw) -> int:
 
 def check_nesting(depth: int, what: str, location: Location | None) -> None:
     if depth > MAX_NESTING:
-        raise BerflowError(f"{what} are nested deeper than the limit of {MAX_NESTING}", "Nest them less.", location)
+        raise too_deep(what, location)
+
+
+def too_deep(what: str, location: Location | None) -> BerflowError:
+    return BerflowError(f"{what} are nested deeper than the limit of {MAX_NESTING}", "Nest them less.", location)
 
 
 def from_python(raw: Override) -> Raw:
@@ -69,6 +73,8 @@ def from_python(raw: Override) -> Raw:
         check_nesting(depth, "lists and mappings", location)
         budget.spend(cost(value), location)
         if isinstance(value, range | list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+            if len(value[: MAX_VALUES + 1]) > MAX_VALUES:
+                budget.spend(MAX_VALUES, location)  # refuses before any item is converted
             return Raw([convert(item, location, depth + 1) for item in value], location)
         if isinstance(value, Mapping):
             if not all(isinstance(key, str) for key in value):

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from berflow.engine.errors import BerflowError, Location
-from berflow.engine.netlist.tree import Budget, Raw, check_nesting, cost, quoted
+from berflow.engine.netlist.tree import Budget, Raw, check_nesting, cost, quoted, too_deep
 
 # UTF-32 first: its little-endian mark begins like UTF-16's.
 _MARKS = (
@@ -60,6 +60,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str], file: str) -> B
     found = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     begun = min(error.context_mark.line, found) if error.context_mark else found
     context = error.context or ""
+    if "nesting depth" in (error.problem or ""):  # some builds of the parser look far ahead, and stop first
+        return too_deep("lists and mappings", Location(file, found + 1))
     if re.match(r" *(- *)?\t", lines[found]):
         return BerflowError("this line is indented with a tab", "Indent with spaces.", Location(file, found + 1))
     line, cure = found, "Check the indentation, and put quotes round text that holds ': ' or starts with a symbol."
@@ -105,19 +107,20 @@ class _Reader:
         if event.tag:
             cause = f"a netlist takes no YAML tags, such as {quoted(event.tag)}"
             raise BerflowError(cause, "Remove the tag, or put quotes round text that starts with '!'.", location)
-        check_nesting(depth, "lists and mappings", location)
-        spent, deepest, self.deepest = self.budget.spent, self.deepest, depth
-        value: Any
         if isinstance(event, yaml.ScalarEvent):
-            value = None if not event.style and event.value in _NULLS else event.value
-        elif isinstance(event, yaml.SequenceStartEvent):
-            value = self.sequence(depth + 1, bool(event.flow_style))
+            value: Any = None if not event.style and event.value in _NULLS else event.value
+            size, height = cost(value), 0
+            self.budget.spend(size, location)
         else:
-            value = self.mapping(depth + 1, bool(event.flow_style))
-        self.budget.spend(cost(value), location)
+            check_nesting(depth + 1, "lists and mappings", location)
+            spent, deepest, self.deepest = self.budget.spent, self.deepest, depth + 1
+            self.budget.spend(1, location)
+            read = self.sequence if isinstance(event, yaml.SequenceStartEvent) else self.mapping
+            value = read(depth + 1, bool(event.flow_style))
+            size, height = self.budget.spent - spent, self.deepest - depth
+            self.deepest = max(self.deepest, deepest)
         if event.anchor:
-            self.anchors[event.anchor] = value, self.budget.spent - spent, self.deepest - depth
-        self.deepest = max(self.deepest, deepest)
+            self.anchors[event.anchor] = value, size, height
         return Raw(value, location)
 
     def alias(self, anchor: str, location: Location, depth: int) -> Raw:
@@ -136,7 +139,9 @@ class _Reader:
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             if flow and previous:
                 decimal = self.splits_number(previous, event)
-                if decimal and _HAS_UNIT.match(event.value):  # 1,5 pW is hardly 1 W beside 5 pW
+                if (
+                    decimal and not event.value.isdigit() and _HAS_UNIT.match(event.value)
+                ):  # 1,5 pW is hardly 1 W beside 5 pW
                     raise self.decimal_comma(previous, event)
                 commas.append("?" if decimal else " " if _gap(previous, event) > 1 else ",")
                 doubtful = (previous, event) if decimal and not doubtful else doubtful
@@ -177,7 +182,7 @@ class _Reader:
             cause = f"a comma ends {quoted(before.value)} before its bracket closes"
             raise BerflowError(cause, "Inside { } or [ ], put quotes round arithmetic with commas.", self.place(before))
         touching = _gap(before, after) == 1 and not after.style and after.value[:1].isdigit()
-        return touching and bool(_ENDS_WHOLE.search(before.value[-40:]))
+        return touching and (before.value.isdigit() or bool(_ENDS_WHOLE.search(before.value[-40:])))
 
     def decimal_comma(self, before: Any, after: Any) -> BerflowError:
         cause = f"{quoted(before.value + ',' + after.value)} has a decimal comma"

@@ -105,7 +105,7 @@ def test_netlist_and_diagram_pickle(netlist):
         ("box.count", "20 photons", "box", "count", 20, 20),
         ("box.invert", np.True_, "box", "invert", True, True),
         ("box.invert", "$unused", "box", "invert", True, True),
-        ("box.shape", "none", "box", "shape", "none", "none"),
+        ("box.shape", "none", "box", "shape", "none", None),
         ("box.label", "007", "box", "label", "007", "007"),
         ("box.share", "none", "box", "share", None, None),
         ("box.bias", None, "box", "bias", None, None),
