@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from berflow.engine._kernel import TiltableKernel
+from berflow.engine.bias import RandomBlock
 from berflow.engine.block import Block
 from berflow.engine.signals import Array
 
@@ -69,7 +70,7 @@ class Decider(Block):
         return planes.gaps(statistics, sent).min(axis=0)
 
 
-class TiltableSource(Block, ABC):
+class TiltableSource(RandomBlock, ABC):
     """A random block with one output a firing, whose law given its input has a known cumulant generating function.
 
     Arrays here have a row for each trial and a column for each real number of the output.
@@ -96,35 +97,6 @@ class TiltableSource(Block, ABC):
     @abstractmethod
     def write_tilted(self, window: "Window", tilt: Array) -> None:
         """Draw each output x from its law times exp(tilt x), normalised."""
-
-
-class Weighing(NamedTuple):
-    """What a bias did to a run of trials; a value for each trial."""
-
-    log_weight: Array
-    # The probability of the outcomes that the bias cannot produce although it means to cover everything.
-    unreachable: Array | None = None
-    # For a bias that leaves outcomes out on purpose: the share of its law that lies nearer the region's edge than
-    # this trial does. Errors at small values show that the region cuts errors off.
-    depth: Array | None = None
-
-
-class Bias(ABC):
-    """A changed law for the counted word of a trial."""
-
-    @abstractmethod
-    def apply(self, window: "Window") -> Weighing:
-        """Run the block through `window.run()`, changing its variates before or its outputs after."""
-
-
-class BiasableBlock(Block):
-    """A random block on which a netlist can write a bias."""
-
-    abstract = True
-
-    def written_bias(self) -> Bias | None:
-        """The netlist's bias, or None if there is none."""
-        return None
 
 
 def boundaries_of(statistic: Any, weight: Any, level: Any) -> Boundaries:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from berflow.engine.bias import Bias, RandomBlock, Weighing
 from berflow.engine.experiment import Experiment
-from berflow.engine.roles import Bias, BiasableBlock, Weighing
 from berflow.engine.trials import Hook, Trials, Window
 from berflow.estimators.driver import Driver
 from berflow.estimators.estimate import Estimate
@@ -49,7 +49,7 @@ class BiasedSampler:
 def written_biases(experiment: Experiment) -> dict[str, Bias]:
     biases = {}
     for step in experiment.random_steps:
-        if isinstance(step.block, BiasableBlock):
+        if isinstance(step.block, RandomBlock):
             with experiment.plan.blaming(step.path):
                 if bias := step.block.written_bias():
                     biases[step.path] = bias
