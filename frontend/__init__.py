@@ -1,1 +1,37 @@
 """Bit error rates of communication links, from block diagrams."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from berflow.api import load, run
+    from berflow.engine.block import Block, Port
+    from berflow.engine.errors import BerflowError
+    from berflow.engine.parameters import parameter
+    from berflow.results import Results
+    from berflow.studies.result import Result
+
+__version__ = "0.1.0"
+__all__ = ["BerflowError", "Block", "Port", "Result", "Results", "__version__", "load", "parameter", "run"]
+
+# Importing any submodule runs this file, so each name is imported when it is first used.
+_HOMES = {
+    "BerflowError": "engine.errors",
+    "Block": "engine.block",
+    "Port": "engine.block",
+    "Result": "studies.result",
+    "Results": "results",
+    "load": "api",
+    "parameter": "engine.parameters",
+    "run": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'berflow' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"berflow.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,93 @@
+"""`berflow.run` and `berflow.load`."""
+
+import os
+import signal
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from berflow.engine.errors import BerflowError, Location
+from berflow.engine.netlist import Override
+from berflow.overlay import Overlay
+from berflow.results import Results
+from berflow.studies.result import Header, Result
+from berflow.studies.result_file import read_results
+from berflow.studies.sources import NetlistSource
+from berflow.studies.study import Study
+from berflow.studies.sweep import run_sweep
+from berflow.text import printable
+
+
+def run(
+    netlist: NetlistSource,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    sweep: Mapping[str, Any] | None = None,
+    method: str | None = None,
+    accuracy: float | str | None = None,
+    bits: float | str | None = None,
+    max_time: float | str | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    g_method: bool | None = None,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    cluster: str | None = None,
+) -> Results:
+    """Estimate the bit error rate of a netlist, as `berflow run` does.
+
+    `netlist` is the name of a shipped netlist, a path, or a dict. `parameters` maps the name of a netlist parameter, or
+    "block.parameter", to a number in SI units or to text such as "11.8 pW". `sweep` maps such names to lists of values,
+    or to "FIRST:LAST:COUNT". The other arguments are the flags of the same names; one left at None takes its value from
+    the netlist's `run:` section, or else the default.
+
+    Bad input raises `BerflowError`. Ctrl-C raises `KeyboardInterrupt` as usual, once `out` has been saved.
+    """
+    study = open_study(
+        netlist,
+        parameters,
+        sweep,
+        method=method,
+        accuracy=accuracy,
+        bits=bits,
+        max_time=max_time,
+        seed=seed,
+        workers=workers,
+        g_method=g_method,
+    )
+    overlay = Overlay.of(study, evaluate=False)
+    outcome = run_sweep(study, QuietWatcher(), out=out, resume=resume, cluster=cluster)
+    if outcome.failure:
+        raise outcome.failure
+    if outcome.signal_number:
+        signal.raise_signal(outcome.signal_number)
+    return Results(outcome.header, outcome.rows, overlay)
+
+
+def load(path: str | os.PathLike[str]) -> Results:
+    """Read a .json or .csv result file."""
+    return Results(*read_results(Path(os.path.expanduser(path))))
+
+
+def open_study(
+    netlist: NetlistSource, parameters: Mapping[str, Any] | None, sweep: Mapping[str, Any] | None, **run_keys: Any
+) -> Study:
+    given = {key: Override(value, Location(f"argument {key}")) for key, value in run_keys.items() if value is not None}
+    return Study.open(netlist, _overrides("parameters", parameters), _overrides("sweep", sweep), given)
+
+
+class QuietWatcher:
+    def progress(self, header: Header, finished: Sequence[Result], current: Result | None, total: int) -> None:
+        """A library shows no progress."""
+
+    def notify(self, message: str) -> None:
+        print(printable(message), file=sys.stderr)
+
+
+def _overrides(argument: str, values: Mapping[str, Any] | None) -> dict[str, Override]:
+    if values is None:
+        return {}
+    if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):
+        raise BerflowError(f"{argument} must be a dict with names as its keys", "Write {'name': value, ...}.")
+    return {name: Override(value, Location(f"{argument}[{name!r}]")) for name, value in values.items()}

@@ -1,0 +1,51 @@
+"""`berflow check`."""
+
+from collections.abc import Iterator
+
+from berflow.cli.flags import SweepFlags, with_flags
+from berflow.engine.diagram import Endpoint
+from berflow.engine.experiment import Experiment
+from berflow.engine.netlist import count_points, format_quantity
+from berflow.engine.plan import Plan
+from berflow.overlay import Overlay
+from berflow.text import aligned, one_line, plural, value_text
+
+
+@with_flags
+def command(flags: SweepFlags) -> None:
+    """Check a netlist, and show its rates and delays."""
+    study = flags.study()
+    plans = study.plans()
+    _, diagram, plan = next(plans)
+    for _ in plans:
+        pass
+    Overlay.of(study)
+    counters = [_counter_line(plan, counter) for counter in plan.counters]
+
+    points = count_points(study.sweep)
+    counts = f"{plural(len(plan.blocks), 'block')}, {plural(len(plan.counters), 'counter')}, {plural(points, 'point')}"
+    print(one_line(f"{study.netlist.name} is OK: {counts}{'; this is the first' if points > 1 else ''}."))
+    values = [(name, value_text(value, study.netlist.unit_of(name))) for name, value in diagram.parameters.items()]
+    if values:
+        print("", *aligned([("parameter", "value"), *values]), sep="\n")
+    print("", *aligned([("block", "type", "output", "kind", "rate", "latency"), *_block_rows(plan)]), sep="\n")
+    print("", *counters, sep="\n")
+
+
+def _block_rows(plan: Plan) -> Iterator[tuple[str, ...]]:
+    for path, block in plan.blocks.items():
+        signals = {port: signal for port in block.output_ports if (signal := plan.signals.get(Endpoint(path, port)))}
+        if not signals:
+            yield path, block.type_name, "", "", "", ""
+        for port, signal in signals.items():
+            latency = "" if signal.latency is None else f"{signal.latency:g}"
+            yield path, block.type_name, port, signal.kind, format_quantity(signal.rate, "Hz"), latency
+
+
+def _counter_line(plan: Plan, counter: str) -> str:
+    experiment = Experiment(plan, counter)
+    if experiment.guard_words is None:
+        memory = "the memory has no limit, so only plain Monte Carlo applies"
+    else:
+        memory = f"a biased trial needs {plural(experiment.guard_words, 'guard word')}"
+    return one_line(f"{counter} counts words of {plural(experiment.bits_per_word, 'bit')}; {memory}.")

@@ -1,0 +1,103 @@
+"""Sorts rows into curves along one parameter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+from matplotlib.axes import Axes
+
+from berflow.engine.netlist import best_prefix
+from berflow.plots.figure import label
+from berflow.studies.json_file import is_number
+from berflow.studies.result import Header, Result, distinguishing_names
+from berflow.table import point_label
+from berflow.text import value_text
+
+if TYPE_CHECKING:
+    from berflow.overlay import Overlay
+
+LOGARITHMIC_SPAN = 100  # positive values that differ by this factor get a logarithmic axis
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """The rows of one run."""
+
+    header: Header
+    rows: Sequence[Result]
+    name: str = ""  # in the legend, where there are several
+    overlay: "Overlay | None" = None
+
+
+@dataclass(frozen=True)
+class Abscissa:
+    """The horizontal axis: a parameter's numbers in a handy unit, or else a place for each of its values."""
+
+    name: str  # empty where nothing varies
+    unit: str = ""
+    scale: float = 1.0
+    categories: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, datasets: Sequence[Dataset]) -> Self:
+        """Take the swept parameter with the most values, numbers before words."""
+        rows = [row for dataset in datasets for row in dataset.rows]
+        swept = [name for dataset in datasets for name in dataset.header.swept] or distinguishing_names(rows)
+        columns = {name: [row.parameters.get(name) for row in rows] for name in swept}
+        if not columns:
+            return cls("", categories=("",))
+        name = max(columns, key=lambda name: (all(map(is_number, columns[name])), len(set(map(repr, columns[name])))))
+        unit = next((dataset.header.units[name] for dataset in datasets if name in dataset.header.units), "")
+        if not all(map(is_number, columns[name])):
+            return cls(name, unit, categories=tuple(dict.fromkeys(value_text(x, unit) for x in columns[name])))
+        scale, shown_unit = best_prefix([row.parameters[name] for row in rows], unit)
+        return cls(name, shown_unit, scale)
+
+    def position(self, row: Result) -> float:
+        if self.categories:
+            return self.categories.index(value_text(row.parameters.get(self.name), self.unit))
+        return float(row.parameters[self.name] / self.scale)
+
+    def decorate(self, axes: Axes, curves: Sequence["Curve"]) -> None:
+        axes.set_xlabel(label(f"{self.name} ({self.unit})" if self.unit and not self.categories else self.name))
+        positions = sorted({x for curve in curves for x in curve.positions})
+        if self.categories:
+            axes.set_xticks(range(len(self.categories)), [label(text, 20) for text in self.categories])
+            axes.set_xlim(-0.5, len(self.categories) - 0.5)
+        elif _is_logarithmic(positions):
+            axes.set_xscale("log")
+
+
+@dataclass(frozen=True)
+class Curve:
+    dataset: Dataset
+    name: str
+    colour: str
+    rows: list[Result]
+    positions: list[float]
+
+
+def split_into_curves(datasets: Sequence[Dataset], abscissa: Abscissa) -> list[Curve]:
+    """One curve for each dataset, counter, and value of the other swept parameters."""
+    curves: list[Curve] = []
+    for dataset in datasets:
+        others = [name for name in dataset.header.swept if name != abscissa.name]
+        several_counters = len({row.counter for row in dataset.rows}) > 1
+        groups: dict[str, list[Result]] = {}
+        for row in sorted(dataset.rows, key=abscissa.position):
+            parts = (dataset.name, point_label(dataset.header, row, others), row.counter if several_counters else "")
+            groups.setdefault(", ".join(filter(None, parts)), []).append(row)
+        for name, rows in groups.items():
+            curves.append(Curve(dataset, name, f"C{len(curves) % 10}", rows, list(map(abscissa.position, rows))))
+    return curves
+
+
+def title_of(datasets: Sequence[Dataset]) -> str:
+    return ", ".join(dict.fromkeys(dataset.header.netlist for dataset in datasets))
+
+
+def _is_logarithmic(positions: Sequence[float]) -> bool:
+    """Evenly spaced values stay on a linear axis however wide they span."""
+    if len(positions) < 3 or positions[0] <= 0 or positions[-1] / LOGARITHMIC_SPAN < positions[0]:
+        return False
+    return positions[len(positions) // 2] < positions[-1] / 4

@@ -1,0 +1,85 @@
+"""The table of results, for a terminal and for a notebook."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from berflow.studies.result import Header, Result
+from berflow.text import aligned, one_line, scientific, value_text
+
+COLUMNS = ("BER", "95% interval", "±", "method", "bits", "errors", "seconds", "stopped", "")
+NUMBER_COLUMNS = ("BER", "±", "bits", "errors", "seconds")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells and footnotes, ready to be laid out."""
+
+    title: str
+    headings: list[str]
+    cells: list[list[str]]
+    footnotes: list[str]
+
+    def lines(self) -> list[str]:
+        numbers = [column for column, heading in enumerate(self.headings) if heading in NUMBER_COLUMNS]
+        return aligned([self.headings, *self.cells], right=numbers)
+
+    def text(self) -> str:
+        return "\n".join([self.title, *self.lines(), *([""] if self.footnotes else []), *self.footnotes])
+
+    def html(self) -> str:
+        from html import escape
+
+        def row(tag: str, cells: list[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        body = "".join(row("td", cells) for cells in self.cells)
+        return (
+            f'<div class="berflow-results tex2jax_ignore mathjax_ignore"><table><caption>{escape(self.title)}</caption>'
+            f"<thead>{row('th', self.headings)}</thead><tbody>{body}</tbody></table>"
+            + "".join(f"<p>{escape(note)}</p>" for note in self.footnotes)
+            + "</div>"
+        )
+
+
+def results_table(header: Header, rows: Sequence[Result]) -> Table:
+    counters = ["counter"] if len({row.counter for row in rows}) > 1 else []
+    numbers = {warning: n for n, warning in enumerate(dict.fromkeys(w for row in rows for w in row.warnings), start=1)}
+    reasons = {row.method: row.diagnostics["reason"] for row in reversed(rows) if row.diagnostics.get("reason")}
+    return Table(
+        title=one_line(f"{header.netlist}, seed {header.seed}"),
+        headings=[*header.swept, *counters, *COLUMNS],
+        cells=[
+            [
+                *(value_text(row.parameters.get(name), header.units.get(name, "")) for name in header.swept),
+                *(one_line(row.counter) for _ in counters),
+                *_estimate_cells(row),
+                " ".join([*([] if row.trusted else ["UNTRUSTED"]), *(f"[{numbers[w]}]" for w in row.warnings)]),
+            ]
+            for row in rows
+        ],
+        footnotes=[
+            *(one_line(f"Why {method}: {reason}") for method, reason in reasons.items()),
+            *(one_line(f"[{number}] {warning}") for warning, number in numbers.items()),
+        ],
+    )
+
+
+def point_label(header: Header, row: Result, names: Sequence[str]) -> str:
+    """Such as "order = 4, signal_power = 12 pW"."""
+    given = (name for name in names if name in row.parameters)
+    return ", ".join(f"{name} = {value_text(row.parameters[name], header.units.get(name, ''))}" for name in given)
+
+
+def _estimate_cells(row: Result) -> list[str]:
+    low, high = row.interval
+    digits = 4 if row.relative_error and row.relative_error < 0.01 else 3
+    return [
+        f"< {scientific(high, 2)}" if row.ber == 0 else scientific(row.ber, digits),
+        f"{scientific(low, digits)} .. {scientific(high, digits)}",
+        "" if row.relative_error is None else f"{row.relative_error:.{digits - 2}%}",
+        row.method,
+        f"{row.bits:,}",
+        f"{row.errors:,}",
+        f"{row.seconds:.2f}",
+        row.stopped,
+    ]

@@ -1,0 +1,97 @@
+"""Saves a run's progress to its output file, without ever costing the user a file that was there before.
+
+Progress goes to the output file itself if that is JSON and belongs to this run. Otherwise it goes to a side file, and
+the output is replaced only once the run is over.
+"""
+
+import os
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from berflow.engine.errors import BerflowError, Location
+from berflow.studies.files import keep_copy, writable_path
+from berflow.studies.result_file import RESULT_SUFFIXES, is_csv, write_results, write_text
+from berflow.studies.resume import State, read_state, refusal, resumed_state, state_lines
+from berflow.studies.study import Study, files_of
+
+SHORTEST_PAUSE = 0.2  # seconds between saves as a run starts
+LONGEST_PAUSE = 10.0  # and after some minutes
+SAVING_SHARE = 0.03  # of the time at most, however large the file grows
+
+
+def output_path(study: Study, name: str | os.PathLike[str]) -> Path:
+    """Where the results are to go, refused if they could not or must not go there."""
+    path = writable_path(name, RESULT_SUFFIXES)
+    if path.resolve() in (*study.netlist.files, *files_of(study.diagram(next(study.points())))):
+        raise BerflowError("the run reads this file", "Write the results to another.", Location(str(path)))
+    return path
+
+
+class Checkpoint:
+    def __init__(self, path: Path, resume: bool, notify: Callable[[str], None]) -> None:
+        self._path = path
+        self._side = path.with_name(f"{path.name}.progress")
+        self._resume = resume
+        self._notify = notify
+        self._holds_other_run = path.exists()
+        self._warned = False
+        self._started = time.monotonic()
+        self._due = self._started + SHORTEST_PAUSE
+
+    def starting_state(self, study: Study, fresh: State) -> State:
+        if not self._resume:
+            return fresh
+        source = self._side if self._side.exists() else self._path
+        if not source.exists():
+            self._notify(f"{self._path} does not exist yet, so the run starts from the beginning.")
+            return fresh
+        if is_csv(source):
+            raise refusal(source, "the state of a finished run is kept only in a .json file")
+        saved, notes = read_state(source)
+        self._holds_other_run &= source == self._side and bool(notes.get("output_holds_other_run"))
+        return resumed_state(study, fresh, saved, source)
+
+    @property
+    def is_due(self) -> bool:
+        return time.monotonic() >= self._due
+
+    def save(self, state: State) -> None:
+        """A save that fails does not end the run, since a later one may find room."""
+        began = time.monotonic()
+        try:
+            self._save(state)
+        except BerflowError as error:
+            if not self._warned:
+                self._notify(f"{error.location}: {error.cause}. The run goes on, and will try again.")
+            self._warned = True
+        now = time.monotonic()
+        pause = min(max((now - self._started) / 50, SHORTEST_PAUSE), LONGEST_PAUSE)
+        self._due = now + max(pause, (now - began) / SAVING_SHARE)
+
+    def finish(self, state: State, interrupted: bool) -> None:
+        if interrupted and self._holds_other_run:
+            if not state.rows():
+                self._save(state)
+                return
+            with suppress(FileNotFoundError):
+                self._notify(f"The earlier {self._path.name} is kept as {keep_copy(self._path).name}.")
+        self._holds_other_run = False
+        unfinished = interrupted or any(row.stopped == "time" for row in state.rows())
+        if not is_csv(self._path):
+            write_text(self._path, state_lines(state))
+        elif self._resume or unfinished:
+            self._save(state)
+            return
+        else:
+            write_results(self._path, state.header, state.rows())
+        self._side.unlink(missing_ok=True)
+
+    def _save(self, state: State) -> None:
+        if self._holds_other_run or is_csv(self._path) or self._side.exists():
+            write_text(self._side, state_lines(state, output_holds_other_run=self._holds_other_run))
+        else:
+            write_text(self._path, state_lines(state))
+        if is_csv(self._path) and not self._holds_other_run and state.rows():
+            write_results(self._path, state.header, state.rows())

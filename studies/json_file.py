@@ -1,0 +1,138 @@
+"""Results as JSON, the format that holds everything."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from berflow.engine.errors import BerflowError, Location
+from berflow.studies.result import Header, Result, distinguishing_names, strict
+
+FORMAT = 1
+MAX_BYTES = 256 << 20
+MAX_NESTING = 32
+LARGEST_NUMBER = 1e300  # leaves room for the arithmetic of a plot's axes
+
+
+def json_lines(
+    header: Header, rows: Iterable[Result], more: Mapping[str, Any] | None = None, **more_lists: Iterable[Any]
+) -> Iterator[str]:
+    """A JSON document in pieces, with one line for each row."""
+    shared = {"format": FORMAT, "version": header.version} | asdict(header)
+    yield json.dumps(shared)[:-1]
+    for key, items in ({"results": map(dict, rows)} | more_lists).items():
+        yield f',\n "{key}": ['
+        for index, item in enumerate(items):
+            yield f"{',' if index else ''}\n  {json.dumps(item, allow_nan=False)}"
+        yield "\n ]"
+    for key, value in (more or {}).items():
+        yield f',\n "{key}": {json.dumps(value, allow_nan=False)}'
+    yield "}\n"
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[bytes]:
+    """The content of a result file. A ValueError in the block is reported as a fault of the file."""
+    location = Location(str(path))
+    try:
+        if path.exists() and not path.is_file():
+            raise OSError("it is not a regular file")
+        if path.stat().st_size > MAX_BYTES:
+            raise OSError(f"it is larger than the limit of {MAX_BYTES >> 20} MB")
+        content = path.read_bytes()
+    except OSError as error:
+        raise BerflowError(f"cannot read this file: {error.strerror or error}", "Check its name.", location) from None
+    try:
+        yield content
+    except BerflowError:
+        raise
+    except (ValueError, RecursionError) as error:
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
+        cure = "Name a file that `berflow run --out` wrote."
+        raise BerflowError(f"not a berflow result file: {cause}", cure, location) from None
+
+
+def parse_results(document: Any) -> tuple[Header, list[Result]]:
+    """The results in a JSON document. Keys that later versions add are passed over."""
+    if (number := take(document, "format", is_count)) != FORMAT:
+        raise ValueError(f"it has format {number}, and this version of berflow reads format {FORMAT}")
+    rows = []
+    for index, row in enumerate(take(document, "results", list_of(is_mapping)), start=1):
+        try:
+            rows.append(_parse_row(row))
+        except ValueError as error:
+            raise ValueError(f"in row {index}, {error}") from None
+    optional = {"swept": [], "biases": [], "units": {}} | document
+    return Header(
+        netlist=take(document, "netlist", is_text),
+        seed=take(document, "seed", is_count),
+        version=take(document, "version", is_text),
+        swept=tuple(take(optional, "swept", list_of(is_text))) or distinguishing_names(rows),
+        biases=tuple(take(optional, "biases", list_of(is_text))),
+        units=take(optional, "units", lambda units: is_mapping(units) and all(map(is_text, units.values()))),
+    ), rows
+
+
+def _parse_row(row: Mapping[str, Any]) -> Result:
+    low, high = map(_rate, take(row, "interval", lambda ends: list_of(_is_rate)(ends) and len(ends) == 2))
+    return Result(
+        parameters=strict(take(row, "parameters", is_mapping)),
+        counter=take(row, "counter", is_text),
+        method=take(row, "method", is_text),
+        ber=_rate(take(row, "ber", _is_rate)),
+        interval=(low, high),
+        relative_error=take(row, "relative_error", _is_rate),
+        word_error_rate=_rate(take(row, "word_error_rate", _is_rate)),
+        bits=take(row, "bits", is_count),
+        errors=take(row, "errors", is_count),
+        trials=take(row, "trials", is_count),
+        trusted=take(row, "trusted", lambda value: isinstance(value, bool)),
+        warnings=tuple(take(row, "warnings", list_of(is_text))),
+        stopped=take(row, "stopped", is_text),
+        seconds=take(row, "seconds", is_number),
+        diagnostics=strict(take(row, "diagnostics", is_mapping)),
+    )
+
+
+def take(mapping: Any, key: str, is_valid: Callable[[Any], bool]) -> Any:
+    if not isinstance(mapping, dict) or key not in mapping:
+        raise ValueError(f"'{key}' is missing")
+    if not is_valid(mapping[key]):
+        raise ValueError(f"'{key}' cannot be {mapping[key]!r:.60}")
+    return mapping[key]
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= LARGEST_NUMBER
+
+
+def is_count(value: Any) -> bool:
+    return is_number(value) and isinstance(value, int) and value >= 0
+
+
+def is_text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def is_mapping(value: Any) -> bool:
+    return isinstance(value, dict) and _is_shallow(value, MAX_NESTING)
+
+
+def list_of(is_valid: Callable[[Any], bool]) -> Callable[[Any], bool]:
+    return lambda items: isinstance(items, list) and all(map(is_valid, items))
+
+
+def _is_shallow(value: Any, levels: int) -> bool:
+    items: Sequence[Any] = list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return levels > 0 and all(_is_shallow(item, levels - 1) for item in items)
+
+
+def _is_rate(value: Any) -> bool:
+    return value is None or (is_number(value) and value >= 0)
+
+
+def _rate(value: float | None) -> float:
+    return math.nan if value is None else float(value)

@@ -1,0 +1,136 @@
+"""The part of a result file that lets a run carry on, and the check that it is still the same run."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from berflow.engine.errors import BerflowError, Location
+from berflow.studies.fingerprint import Describer, digest, name_changes, parameter_key
+from berflow.studies.job import Job, unpack_ledger
+from berflow.studies.json_file import (
+    is_count,
+    is_mapping,
+    is_number,
+    is_text,
+    json_lines,
+    list_of,
+    parse_results,
+    reading,
+    take,
+)
+from berflow.studies.result import Header, Result
+from berflow.studies.study import Study
+
+
+@dataclass(frozen=True)
+class State:
+    """A run as far as it has come."""
+
+    header: Header
+    jobs: Sequence[Job]
+    run: Mapping[str, Any]  # the version, the seed and the method
+    resolved: Mapping[str, Any]  # the netlist at the first point
+
+    def rows(self) -> list[Result]:
+        return [job.row for job in self.jobs if job.row]
+
+
+def fresh_state(study: Study) -> State:
+    """Check every point, so that a bad value at the end of a sweep does not show only hours into it."""
+    describer, jobs = Describer(study), []
+    resolved: dict[str, Any] = {}
+    for point, diagram, plan in study.plans():
+        described = describer.point(diagram)
+        resolved = resolved or described
+        values = {name: diagram.parameters[name] for name in study.sweep}
+        jobs += [Job(point, values, counter, digest(described)) for counter in plan.counters]
+    return State(study.header(), jobs, describer.run(), resolved)
+
+
+def state_lines(state: State, **notes: Any) -> Iterator[str]:
+    resume = {"run": state.run, "resolved": state.resolved} | notes
+    return json_lines(state.header, state.rows(), {"resume": resume}, jobs=map(_saved_job, state.jobs))
+
+
+def read_state(path: Path) -> tuple[State, Mapping[str, Any]]:
+    """The state in a file, and the notes that were saved with it."""
+    with reading(path) as content:
+        document = json.loads(content)
+        header, rows = parse_results(document)
+        if "resume" not in document:
+            raise refusal(path, "it holds results but not the state of their run")
+        resume = take(document, "resume", is_mapping)
+        saved_jobs = take(document, "jobs", lambda jobs: list_of(is_mapping)(jobs) and bool(jobs))
+        if sum(take(job, "has_row", lambda flag: isinstance(flag, bool)) for job in saved_jobs) != len(rows):
+            raise ValueError("rows were added or removed")
+        unclaimed = iter(rows)
+        jobs = [_parse_job(job, next(unclaimed) if job["has_row"] else None) for job in saved_jobs]
+        return State(header, jobs, take(resume, "run", is_mapping), take(resume, "resolved", is_mapping)), resume
+
+
+def resumed_state(study: Study, fresh: State, saved: State, path: Path) -> State:
+    """The saved points that the study does not name, and then the study's own, each as far as it had come."""
+    if changes := name_changes(saved.run, fresh.run):
+        raise refusal(path, changes)
+    newly_swept = [name for name in study.sweep if name not in saved.header.swept]
+    constants = {name: saved.resolved[key] for name in newly_swept if (key := parameter_key(name)) in saved.resolved}
+    earlier = [replace(job, values=constants | dict(job.values)) for job in saved.jobs]
+    describer = Describer(study)
+    for job in earlier:
+        try:
+            job.point = study.point_at(job.values)
+            diagram = study.diagram(job.point)
+        except BerflowError as error:
+            raise refusal(path, f"a saved point no longer fits the netlist: {error.cause}") from None
+        if digest(described := describer.point(diagram)) != job.digest or job.counter not in diagram.nodes:
+            changes = name_changes(saved.resolved, described) if job is earlier[0] else ""
+            raise refusal(path, changes or f"the blocks get other values than they did at {dict(job.values)}")
+
+    # Without the flags of the sweep, the user means to finish it, and not to add the netlist's default point.
+    names_a_point = study.sweep or any(name in study.overrides for name in saved.header.swept)
+    by_key = {(job.digest, job.counter): job for job in earlier}
+    named = [
+        replace(by_key.get((job.digest, job.counter), job), point=job.point, values=job.values)
+        for job in (fresh.jobs if names_a_point else ())
+    ]
+    named_keys = {(job.digest, job.counter) for job in named}
+    jobs = [job for job in earlier if (job.digest, job.counter) not in named_keys] + named
+
+    header = fresh.header
+    if len(jobs) > len(named):
+        swept = tuple(dict.fromkeys((*saved.header.swept, *header.swept)))
+        biases = tuple(name for name in swept if name in saved.header.biases or name in header.biases)
+        header = replace(header, swept=swept, biases=biases, units={**saved.header.units, **header.units})
+    for job in jobs:
+        if missing := [name for name in header.swept if name not in job.values]:
+            parameters = study.diagram(job.point).parameters
+            job.values = {name: parameters[name] for name in missing if name in parameters} | dict(job.values)
+    return State(header, jobs, fresh.run, describer.point(study.diagram(jobs[0].point)))
+
+
+def refusal(path: Path, cause: str) -> BerflowError:
+    cure = "Run it as it was, write to another file, or start again without --resume."
+    return BerflowError(f"cannot resume: {cause}", cure, Location(str(path)))
+
+
+def _saved_job(job: Job) -> dict[str, Any]:
+    kept = ("values", "counter", "digest", "accuracy_met", "bits_met", "seconds", "ledger")
+    return {name: getattr(job, name) for name in kept} | {"has_row": job.row is not None}
+
+
+def _parse_job(saved: Mapping[str, Any], row: Result | None) -> Job:
+    job = Job(
+        point={},
+        values=take(saved, "values", is_mapping),
+        counter=take(saved, "counter", is_text),
+        digest=take(saved, "digest", is_text),
+        row=row,
+        accuracy_met=take(saved, "accuracy_met", lambda value: value is None or (bool(row) and is_number(value))),
+        bits_met=take(saved, "bits_met", lambda value: value is None or (bool(row) and is_count(value))),
+        seconds=take(saved, "seconds", is_number),
+        ledger=take(saved, "ledger", is_text),
+    )
+    unpack_ledger(job.ledger)
+    return job

@@ -1,0 +1,75 @@
+"""Estimates one point at a time, on threads or on a cluster. Sweeps and searches are built on it."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from berflow.engine.cancel import cancellable
+from berflow.engine.diagram import Diagram
+from berflow.engine.errors import BerflowError
+from berflow.engine.experiment import Experiment
+from berflow.engine.plan import Plan
+from berflow.estimators.driver import Driver, Workers
+from berflow.estimators.estimate import Estimate, Settings
+from berflow.estimators.methods import estimate
+from berflow.studies.interrupt import Interrupt, catching_signals
+from berflow.studies.result import Result, result_of
+from berflow.studies.study import Study
+from berflow.studies.workers import ThreadWorkers
+
+if TYPE_CHECKING:
+    from berflow.studies.cluster import DaskWorkers
+
+
+@dataclass(frozen=True)
+class Runner:
+    workers: Workers
+    interrupt: Interrupt
+
+    def estimate(
+        self,
+        diagram: Diagram,
+        counter: str,
+        settings: Settings,
+        *,
+        ledger: dict[str, Any] | None = None,
+        on_progress: Callable[[Result | None], None] | None = None,
+    ) -> Result:
+        """The row of one counter at one point. A `ledger` is carried on from, and kept up to date.
+
+        `on_progress` gets the row so far, or None during a pilot. An interrupt gives a row that says so, or raises
+        Cancelled if it comes while the point is being set up.
+        """
+        started = time.monotonic()
+
+        def row(found: Estimate) -> Result:
+            return result_of(found, diagram.parameters, counter, time.monotonic() - started)
+
+        def report(found: Estimate | None) -> None:
+            if on_progress:
+                on_progress(row(found) if found else None)
+
+        with cancellable(self.interrupt):
+            experiment = Experiment(Plan(diagram), counter)
+        driver = Driver(settings, self.workers, ledger=ledger, interrupt=self.interrupt, on_progress=report)
+        return row(estimate(experiment, driver))
+
+
+@contextmanager
+def open_runner(study: Study, cluster: str | None = None) -> Iterator[Runner]:
+    """Start the workers. Inside the block, Ctrl-C and SIGTERM only set the runner's `interrupt`."""
+    with closing(_start_workers(study, cluster)) as workers, catching_signals() as interrupt:
+        yield Runner(workers, interrupt)
+
+
+def _start_workers(study: Study, cluster: str | None) -> "ThreadWorkers | DaskWorkers":
+    if cluster is None:
+        return ThreadWorkers(study.workers)
+    try:
+        from berflow.studies.cluster import connect
+    except ImportError as error:
+        cure = "Install the extra: pip install 'berflow[cluster]'."
+        raise BerflowError(f"a cluster needs Dask, which cannot be imported: {error}", cure) from None
+    return connect(cluster, study)

@@ -1,0 +1,115 @@
+"""A netlist with everything that the user said about running it."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from berflow.engine.diagram import Diagram
+from berflow.engine.errors import BerflowError, Location
+from berflow.engine.netlist import Netlist, Override, count_points, parse_sweep, sweep_points
+from berflow.engine.netlist.units import FIELD_UNITS, find_unit
+from berflow.engine.plan import Plan
+from berflow.estimators.estimate import Settings
+from berflow.studies.json_file import is_number
+from berflow.studies.result import Header
+from berflow.studies.settings import read_run_keys
+from berflow.studies.sources import NetlistSource, open_netlist
+from berflow.studies.workers import usable_cores
+
+Point = Mapping[str, Override]
+
+
+@dataclass(frozen=True)
+class Study:
+    netlist: Netlist
+    overrides: Point
+    sweep: Mapping[str, list[Override]]
+    settings: Settings
+    workers: int
+
+    @classmethod
+    def open(cls, source: NetlistSource, overrides: Point, sweep: Point, run_keys: Point) -> Self:
+        """A name that is set or swept here replaces the netlist's own sweep of it."""
+        for name in sweep.keys() & overrides.keys():
+            raise BerflowError(f"'{name}' is both set and swept", "Do one or the other.", sweep[name].location)
+        netlist = open_netlist(source)
+        swept = {name: values for name, values in netlist.sweep.items() if name not in overrides}
+        swept |= {name: parse_sweep(name, raw) for name, raw in sweep.items()}
+        count_points(swept)
+        keys = read_run_keys(netlist, overrides, run_keys)
+        workers = keys.pop("workers", None) or usable_cores()
+        return cls(netlist, overrides, swept, Settings(**keys), workers)
+
+    def points(self) -> Iterator[Point]:
+        return sweep_points(self.sweep)
+
+    def point_at(self, values: Mapping[str, Any]) -> Point:
+        """The point with the given values, which are in SI units, as a row's `parameters` has them."""
+        return {name: Override(self._with_unit(name, value), Location(name)) for name, value in values.items()}
+
+    def diagram(self, point: Point) -> Diagram:
+        return self.netlist.resolve(self.overrides, then=point)
+
+    def plans(self) -> Iterator[tuple[Point, Diagram, Plan]]:
+        """Every point, checked. An error says at which point it arose."""
+        for point in self.points():
+            diagram = self.diagram(point)
+            try:
+                plan = Plan(diagram)
+            except BerflowError as error:
+                raise self.at_point(error, diagram) from None
+            yield point, diagram, plan
+
+    def at_point(self, error: BerflowError, diagram: Diagram) -> BerflowError:
+        place = ", ".join(f"{name} = {diagram.parameters.get(name)}" for name in self.sweep)
+        return BerflowError(f"{error.cause} (at {place})", error.cure, error.location) if place else error
+
+    def header(self) -> Header:
+        first = next(self.points())
+        diagram = self.diagram(first)
+        units = {name: unit for name in diagram.parameters if (unit := self.netlist.unit_of(name))}
+        biases = tuple(
+            name
+            for name, values in self.sweep.items()
+            if _differ_in_biases_alone(diagram, self.diagram({**first, name: values[-1]}))
+        )
+        return Header(self.netlist.name, self.settings.seed, swept=tuple(self.sweep), biases=biases, units=units)
+
+    def relative(self, path: Path) -> str:
+        """A plugin's or data file's name, as seen from the netlist."""
+        folder = self.netlist.path.absolute().parent if self.netlist.path else Path.cwd()
+        return Path(os.path.relpath(path, os.path.realpath(folder))).as_posix()
+
+    def _with_unit(self, name: str, value: Any) -> Any:
+        """A bare number takes the unit of the netlist parameter that it replaces, unless that is one such as ps/nm."""
+        if isinstance(value, list):
+            return [self._with_unit(name, item) for item in value]
+        unit = self.netlist.unit_of(name)
+        known = find_unit(unit)
+        needs_unit = known and ("." in name or known.dimension in FIELD_UNITS)
+        return f"{value!r} {unit}" if is_number(value) and needs_unit else value
+
+
+def files_of(diagram: Diagram) -> list[Path]:
+    """The plugins and data files that a diagram needs."""
+
+    def within(value: Any) -> list[Path]:
+        if isinstance(value, Mapping):
+            return [path for item in value.values() for path in within(item)]
+        return [value] if isinstance(value, Path) else []
+
+    return [*diagram.plugins, *(path for node in diagram.nodes.values() for path in within(node.values))]
+
+
+def _differ_in_biases_alone(one: Diagram, other: Diagram) -> bool:
+    if one.nodes.keys() != other.nodes.keys():
+        return False
+    changes = [
+        name == "bias" or name in getattr(node.block_type, "bias_parameters", ())
+        for path, node in one.nodes.items()
+        for name in node.block_type.parameters
+        if node.values.get(name) != other.nodes[path].values.get(name)
+    ]
+    return bool(changes) and all(changes)

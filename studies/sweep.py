@@ -1,0 +1,124 @@
+"""Runs every point of a study, in order, saving as it goes."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+from berflow.engine.cancel import Cancelled
+from berflow.engine.errors import BerflowError
+from berflow.studies.checkpoint import Checkpoint, output_path
+from berflow.studies.job import Job, pack_ledger, unpack_ledger
+from berflow.studies.result import Header, Result
+from berflow.studies.resume import State, fresh_state
+from berflow.studies.runner import Runner, open_runner
+from berflow.studies.study import Study
+
+
+class Watcher(Protocol):
+    """Whoever follows a run."""
+
+    def progress(self, header: Header, finished: Sequence[Result], current: Result | None, total: int) -> None:
+        """Called often. `current` is None between points and during a pilot."""
+
+    def notify(self, message: str) -> None: ...
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The rows that a run got, and what cut it short if anything did."""
+
+    header: Header
+    rows: Sequence[Result]
+    signal_number: int | None = None
+    failure: BerflowError | None = None
+
+
+def run_sweep(
+    study: Study,
+    watcher: Watcher,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    cluster: str | None = None,
+) -> Outcome:
+    """Input that is wrong from the start raises; a failure on the way is returned with the rows before it."""
+    if resume and out is None:
+        raise BerflowError("there is no file to resume from", "Name the file of the earlier run with --out.")
+    checkpoint = None if out is None else Checkpoint(output_path(study, out), resume, watcher.notify)
+    state = fresh_state(study)
+    if checkpoint:
+        state = checkpoint.starting_state(study, state)
+    failure = None
+    with open_runner(study, cluster) as runner:
+        sweep = _Sweep(study, state, runner, watcher, checkpoint)
+        try:
+            sweep.run()
+        except BerflowError as error:
+            failure = error
+    return Outcome(state.header, state.rows(), runner.interrupt.signal_number, failure)
+
+
+@dataclass(frozen=True)
+class _Sweep:
+    study: Study
+    state: State
+    runner: Runner
+    watcher: Watcher
+    checkpoint: Checkpoint | None
+
+    def run(self) -> None:
+        try:
+            self._run_jobs()
+        except Cancelled:
+            pass
+        except BaseException:
+            if self.checkpoint and self.state.rows():
+                self.checkpoint.save(self.state)
+            raise
+        if self.checkpoint:
+            self.checkpoint.finish(self.state, self.runner.interrupt.is_set())
+
+    def _run_jobs(self) -> None:
+        finished: list[Result] = []
+
+        def show(current: Result | None) -> None:
+            self.watcher.progress(self.state.header, finished, current, len(self.state.jobs))
+
+        for job in self.state.jobs:
+            if self.runner.interrupt.is_set():
+                return
+            finished.append(job.row if job.row and job.is_done(self.study.settings) else self._run_job(job, show))
+            show(None)
+            if self.checkpoint and self.checkpoint.is_due:
+                self.checkpoint.save(self.state)
+
+    def _run_job(self, job: Job, show: Callable[[Result | None], None]) -> Result:
+        settings, ledger = self.study.settings, unpack_ledger(job.ledger)
+        origin = time.monotonic() - job.seconds
+
+        def timed(row: Result) -> Result:
+            return replace(row, seconds=round(time.monotonic() - origin, 6))
+
+        def keep(row: Result | None) -> None:
+            job.seconds = time.monotonic() - origin
+            job.ledger = pack_ledger(ledger) if self.checkpoint else ""
+            # An interrupted pilot has nothing to show, and must not wipe out the row of an earlier run.
+            if row and (row.bits or not job.row or row.stopped != "interrupted"):
+                job.record(row, settings)
+
+        def on_progress(current: Result | None) -> None:
+            current = current and timed(current)
+            show(current)
+            if self.checkpoint and self.checkpoint.is_due:
+                keep(current)
+                self.checkpoint.save(self.state)
+
+        diagram = self.study.diagram(job.point)
+        try:
+            row = timed(self.runner.estimate(diagram, job.counter, settings, ledger=ledger, on_progress=on_progress))
+        except BerflowError as error:
+            raise self.study.at_point(error, diagram) from error.__cause__
+        keep(row)
+        return row
