@@ -141,7 +141,9 @@ class _Loader:
         self._defined_at[name] = location
 
     def find_type(self, raw: Raw) -> type[Block] | Subsystem:
-        if isinstance(raw.value, type):
+        if isinstance(raw.value, type) and issubclass(raw.value, Block):
+            if raw.value.abstract:
+                raise BerflowError(f"{raw.value.__name__} is abstract", "Use a subclass of it.", raw.location)
             return raw.value
         name = tree.text(raw, "'type'")
         if name in self.definitions:

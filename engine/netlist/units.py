@@ -158,7 +158,10 @@ def find_unit(text: str) -> Unit | None:
     """The unit that `text` spells, if it is one."""
     if not text:
         return Unit(Decimal(1), PLAIN, "")
-    found = scan_unit(text, 0)
+    try:
+        found = scan_unit(text, 0)
+    except BerflowError:
+        return None
     return found[0] if found and found[1] == len(text) else None
 
 

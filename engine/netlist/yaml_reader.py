@@ -64,6 +64,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str], file: str) -> B
         return too_deep("lists and mappings", Location(file, found + 1))
     if re.match(r" *(- *)?\t", lines[found]):
         return BerflowError("this line is indented with a tab", "Indent with spaces.", Location(file, found + 1))
+    if lines[found].startswith("```"):
+        return BerflowError("this line is a Markdown fence", "Remove the lines of ```.", Location(file, found + 1))
     line, cure = found, "Check the indentation, and put quotes round text that holds ': ' or starts with a symbol."
     if "flow" in context or "quoted" in context:
         line, cure = begun, "Close the bracket or quote that opens here, and put commas between its items."

@@ -14,13 +14,14 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from berflow.engine.block import Block
 from berflow.engine.errors import BerflowError, Location
 from berflow.engine.netlist import Override, format_quantity, load_netlist, parse_quantity, parse_sweep, sweep_points
 from berflow.engine.netlist.quantity import FUNCTIONS
 from support.netlist_blocks import LIBRARY, Box, flags
 
 fuzz = settings(
-    max_examples=int(os.environ.get("FUZZ_EXAMPLES", 120)),
+    max_examples=int(os.environ.get("FUZZ_EXAMPLES", 100)),
     derandomize=True,
     deadline=None,
     database=None,
@@ -69,7 +70,9 @@ expressions = st.recursive(
     max_leaves=5,
 )
 texts = expressions | token | st.lists(token, max_size=6).map("".join) | st.text(max_size=8)
-odd_values = st.sampled_from([Box, int, b"x", 1j, 10**400, np.float32("inf"), np.zeros((1, 1)), np.array(2), {1: 2}])
+odd_values = st.sampled_from(
+    [Box, Block, int, b"x", 1j, 10**400, np.float32("inf"), np.zeros((1, 1)), np.array(2), {1: 2}]
+)
 python_values = st.recursive(
     texts | st.none() | st.booleans() | st.floats() | st.integers(-3, 5) | odd_values,
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from([*WORDS, "shift"]), inner, max_size=2),

@@ -62,8 +62,13 @@ def test_a_file_resolves_to_checked_si_values(netlist, tmp_path):
     )
     box = diagram.nodes["box"]
     assert box.values == {
-        **{"order": 2, "shape": "16qam", "taps": (1, 0.5), "length": 1000, "dispersion": 1.7e-5},
-        **{"sigma": 2e-9, "bias": {"shift": 1e-9, "scale": 2}},
+        "order": 2,
+        "shape": "16qam",
+        "taps": (1, 0.5),
+        "length": 1000,
+        "dispersion": 1.7e-5,
+        "sigma": 2e-9,
+        "bias": {"shift": 1e-9, "scale": 2},
     }
     assert box.signal_units == {"sigma": "A", "bias.shift": "A"}
     assert [box.location.line, *(box.value_locations[key].line for key in ("order", "bias.shift"))] == [18, 7, 26]

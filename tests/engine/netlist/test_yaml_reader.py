@@ -66,6 +66,8 @@ def test_a_netlist_means_the_same_however_it_was_saved(tmp_path, form):
         ("010", "&a [*a]", 8, "inside its own"),
         ("010", "1\0", 8, "not text"),
         ("blocks:", "---\nblocks:", 5, "second YAML document"),
+        ("# café", "```yaml", 1, "Markdown fence"),
+        ("type: box", "type: BOX", 7, "Did you mean 'box'?"),
         ("label: no", "[a]: 1", 10, "plain name"),
     ],
 )
