@@ -5,7 +5,7 @@ from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from cpython.object cimport PyObject
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memmove
-from posix.time cimport CLOCK_THREAD_CPUTIME_ID, clock_gettime, timespec
+from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from berflow.engine._kernel cimport Call, Kernel, address
 from berflow.engine._noise cimport Stream
@@ -151,11 +151,11 @@ cdef class Program:
                 chunk = min(chunk, periods)
                 for i in range(self.stage_count):
                     if self.timed:
-                        self.stages[i].seconds -= thread_seconds()
+                        self.stages[i].seconds -= clock_seconds()
                     draw_stage(self.stages + i, chunk)
                     run_stage(self.stages + i, chunk, self.periods_done)
                     if self.timed:
-                        self.stages[i].seconds += thread_seconds()
+                        self.stages[i].seconds += clock_seconds()
                 sums.add(wrong, chunk * words)
                 self.keep_histories(chunk)
                 periods -= chunk
@@ -194,9 +194,10 @@ cdef int wire_step(Step *step, wiring, int isa) except -1:
     return 0
 
 
-cdef double thread_seconds() noexcept nogil:
+cdef double clock_seconds() noexcept nogil:
+    # Reading a thread's CPU time is a system call, which takes longer than most stages do.
     cdef timespec now
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now)
+    clock_gettime(CLOCK_MONOTONIC, &now)
     return now.tv_sec + 1e-9 * now.tv_nsec
 
 
