@@ -34,6 +34,13 @@ class Node:
     signal_units: Mapping[str, str] = field(default_factory=dict)
 
 
+class Group(NamedTuple):
+    """What flattening leaves of a subsystem, or of one copy of a repeated one."""
+
+    type_name: str
+    sources: Mapping[str, Endpoint | None]  # the block output that reaches each port; the main output comes first
+
+
 @dataclass(frozen=True)
 class Diagram:
     """Every connection names a port that exists; the planner checks the rest."""
@@ -43,3 +50,4 @@ class Diagram:
     connections: tuple[Connection, ...]
     parameters: Mapping[str, Any] = field(default_factory=dict)  # the netlist's own, and any overridden block values
     plugins: tuple[Path, ...] = ()
+    groups: Mapping[str, Group] = field(default_factory=dict)  # by path: "receiver", or "spans.2" for a copy

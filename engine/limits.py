@@ -10,3 +10,4 @@ MAX_EXPRESSION_LENGTH = 1000  # characters
 MAX_REFERENCE_DEPTH = 64  # parameters defined through one another
 MAX_SWEEP_POINTS = 100_000
 MAX_BUFFER_BYTES = 1 << 29  # of the signals between blocks, for one worker
+MAX_PROBE_BYTES = 1 << 28  # of the samples that one recording keeps

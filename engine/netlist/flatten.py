@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from berflow.engine.block import Block
-from berflow.engine.diagram import Connection, Endpoint, Node
+from berflow.engine.diagram import Connection, Endpoint, Group, Node
 from berflow.engine.errors import BerflowError, Location
 from berflow.engine.limits import MAX_BLOCKS
 from berflow.engine.netlist.checks import Checker, evaluate_for
@@ -31,6 +31,8 @@ class Flattener:
         self._blocks: dict[str, _Placed] = {}
         self._wires: list[Connection] = []
         self._junctions: dict[Endpoint, Connection] = {}  # the wire into each port of a subsystem
+        self._sources: dict[Endpoint, Endpoint | None] = {}
+        self._subsystems: dict[str, Subsystem] = {}
         self._scopes: list[Scope] = []
         self._count = 0
         self._unfold(top, "", scope, overrides)
@@ -58,6 +60,7 @@ class Flattener:
             raise too_many_blocks(location)
 
     def _place_subsystem(self, subsystem: Subsystem, path: str, settings: Overrides, location: Location) -> None:
+        self._subsystems[path] = subsystem
         repeat = dict(settings).get(REPEAT)
         if repeat is None:
             self._place_copy(subsystem, path, settings, location)
@@ -85,6 +88,7 @@ class Flattener:
 
     def _place_copy(self, subsystem: Subsystem, path: str, settings: Overrides, location: Location) -> None:
         self._scope.budget.spend(subsystem.size, location)
+        self._subsystems[path] = subsystem
         scope = Scope(subsystem.parameters, subsystem.added_units, self._scope, f"{path}.")
         scope.settings = {key: [setting] for key, setting in settings if key in subsystem.parameters}
         self._scopes.append(scope)
@@ -110,19 +114,28 @@ class Flattener:
 
     def connections(self) -> Iterator[Connection]:
         """Wires from block to block. One from a subsystem's open input is left out, so its target is open too."""
-        sources: dict[Endpoint, Endpoint | None] = {}
         for wire in self._wires:
-            end: Endpoint | None = wire.source
-            passed: set[Endpoint] = set()
-            while end and end.block not in self._blocks:
-                if end in passed:
-                    cause = f"{end} is wired back to itself, with no block in the loop"
-                    raise BerflowError(cause, "Drive it from a block.", self._junctions[end].location)
-                passed.add(end)
-                end = sources.get(end, self._junctions[end].source if end in self._junctions else None)
-            sources.update(dict.fromkeys(passed, end))
-            if end:
-                yield Connection(end, wire.target, wire.location)
+            if source := self._source_of(wire.source):
+                yield Connection(source, wire.target, wire.location)
+
+    def groups(self) -> dict[str, Group]:
+        groups = {}
+        for path, subsystem in self._subsystems.items():
+            ports = (*subsystem.output_ports, *subsystem.input_ports)
+            groups[path] = Group(subsystem.type_name, {port: self._source_of(Endpoint(path, port)) for port in ports})
+        return groups
+
+    def _source_of(self, start: Endpoint) -> Endpoint | None:
+        end: Endpoint | None = start
+        passed: set[Endpoint] = set()
+        while end and end.block not in self._blocks:
+            if end in passed:
+                cause = f"{end} is wired back to itself, with no block in the loop"
+                raise BerflowError(cause, "Drive it from a block.", self._junctions[end].location)
+            passed.add(end)
+            end = self._sources.get(end, self._junctions[end].source if end in self._junctions else None)
+        self._sources.update(dict.fromkeys(passed, end))
+        return end
 
 
 def _by_head(overrides: Overrides) -> dict[str, list[tuple[str, Setting]]]:

@@ -60,7 +60,7 @@ class Netlist:
         nodes = flat.nodes()
         for name, setting in of_blocks:
             parameters[name] = plain_value(setting, find_target(self._top, name, setting.raw.location).declared, name)
-        return Diagram(self._location, nodes, tuple(flat.connections()), parameters, self._plugins)
+        return Diagram(self._location, nodes, tuple(flat.connections()), parameters, self._plugins, flat.groups())
 
     def unit_of(self, name: str) -> str:
         """The SI unit of anything that can be overridden; "" if it has none, or none is known."""

@@ -2,15 +2,12 @@
 
 from importlib.resources import files
 
-import numpy as np
-
 from berflow.blocks import library
-from berflow.engine.diagram import Endpoint
 from berflow.engine.errors import Location
 from berflow.engine.experiment import Experiment
-from berflow.engine.machine import Machine
 from berflow.engine.netlist import Override, load_netlist
 from berflow.engine.plan import Plan
+from berflow.engine.probe import fill, find_wire, silence
 from berflow.engine.schedule import Schedule
 from berflow.estimators.driver import Driver
 from berflow.estimators.estimate import Settings
@@ -46,22 +43,12 @@ def chain(*blocks, bits=None):
 def record(netlist, outputs, periods, chunk=None, seed=0):
     """The first `periods` periods on each output ("block" or "block.port"), computed `chunk` periods at a time."""
     plan = Plan(diagram(netlist), needs_counter=False)
-    ports = [
-        Endpoint(name, next(iter(plan.blocks[name].output_ports)))
-        if name in plan.blocks
-        else Endpoint(*name.rsplit(".", 1))
-        for name in outputs
-    ]
-    schedule = Schedule(plan, [port.block for port in ports])
-    machine = Machine(schedule, chunk or periods)
-    machine.start((seed,))
-    pieces = []
-    for done in range(0, periods, machine.capacity):
-        count = min(machine.capacity, periods - done)
-        machine.run(count)
-        pieces.append([machine.read(schedule.output_tap(port), count).copy() for port in ports])
-        machine.program.advance(count)
-    return [np.concatenate(parts) for parts in zip(*pieces, strict=True)]
+    sources = [find_wire(plan, name).source for name in outputs]
+    schedule = Schedule(plan, [source.block for source in sources])
+    wires = [schedule.wires[schedule.output_tap(source).wire] for source in sources]
+    recordings = [silence(wire.signal, periods * wire.items) for wire in wires]
+    fill(schedule, sources, recordings, (seed,), chunk or periods)
+    return recordings
 
 
 def assert_right(result, truth, within, truth_error=0.0):
