@@ -1,0 +1,9 @@
+from berflow.engine._kernel import Kernel, TiltableKernel
+from berflow.engine.signals import Array
+
+class PoissonKernel(TiltableKernel):
+    def __init__(self, per_watt: float, dark: float, unit: float) -> None: ...
+    def draw(self, means: Array, normals: Array) -> Array: ...
+
+class DeadTimeKernel(Kernel):
+    def __init__(self, per_watt: float, dark: float, dead_samples: float, parts: int, paralyzable: bool) -> None: ...
