@@ -46,7 +46,9 @@ def trial_layout(schedule: Schedule, counter: str) -> Layout:
     shifted, own = {}, {}
     for path, firings in reach.items():
         count = schedule.steps[path].firings
-        shifted[path] = whole = range(firings.start + guard * count, firings.stop + guard * count)
+        # A correlated process starts afresh with the trial, so all its variates from there on reach the decision.
+        start = 0 if schedule.steps[path].block.correlation else firings.start + guard * count
+        shifted[path] = whole = range(start, firings.stop + guard * count)
         first = nearest_item(float((starts[path] + guard) * count))
         own[path] = range(max(first, whole.start), min(first + count, whole.stop))
     return Layout(guard + 1, shifted, own, unbounded)
