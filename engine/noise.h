@@ -23,7 +23,7 @@ BF_INLINE uint64_t bf_bits(double x) { uint64_t bits; memcpy(&bits, &x, 8); retu
 /* Fused by hand, so that the instruction sets which have it agree to the last bit. */
 BF_INLINE double bf_fma(double a, double b, double c, int fused) { return fused ? __builtin_fma(a, b, c) : a * b + c; }
 
-BF_INLINE uint64_t bf_next(bf_lanes *g, int lane) {
+BF_INLINE uint64_t bf_next(bf_lanes *g, ptrdiff_t lane) {
     uint64_t a = g->s[0][lane], b = g->s[1][lane], c = g->s[2][lane] ^ a, d = g->s[3][lane];
     uint64_t result = bf_rotate(a + d, 23) + a;
     d ^= b;
@@ -78,24 +78,24 @@ BF_INLINE void bf_rounds(bf_lanes *state, double *restrict out, ptrdiff_t rounds
     if (!normal) {
         for (ptrdiff_t i = 0; i < 2 * rounds; i++, out += BF_LANES) {
 #pragma GCC unroll 1
-            for (int lane = 0; lane < BF_LANES; lane++) out[lane] = bf_uniform(bf_next(&g, lane));
+            for (ptrdiff_t lane = 0; lane < BF_LANES; lane++) out[lane] = bf_uniform(bf_next(&g, lane));
         }
     } else {
         /* Separate short passes keep more rounds in flight than one long chain of dependent steps would. */
         enum { RUN = 4 };
         uint64_t first[RUN * BF_LANES], second[RUN * BF_LANES];
         for (ptrdiff_t done = 0; done < rounds; done += RUN) {
-            int run = rounds - done < RUN ? rounds - done : RUN;
-            for (int i = 0; i < run; i++) {
+            ptrdiff_t run = rounds - done < RUN ? rounds - done : RUN;
+            for (ptrdiff_t i = 0; i < run; i++) {
 #pragma GCC unroll 1
-                for (int lane = 0; lane < BF_LANES; lane++) {
+                for (ptrdiff_t lane = 0; lane < BF_LANES; lane++) {
                     first[i * BF_LANES + lane] = bf_next(&g, lane);
                     second[i * BF_LANES + lane] = bf_next(&g, lane);
                 }
             }
-            for (int i = 0; i < run; i++, out += BF_ROUND) {
+            for (ptrdiff_t i = 0; i < run; i++, out += BF_ROUND) {
 #pragma GCC unroll 2
-                for (int lane = 0; lane < BF_LANES; lane++)
+                for (ptrdiff_t lane = 0; lane < BF_LANES; lane++)
                     bf_normal_pair(first[i * BF_LANES + lane], second[i * BF_LANES + lane], &out[lane],
                                    &out[BF_LANES + lane], fused);
             }
