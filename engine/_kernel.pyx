@@ -30,6 +30,9 @@ cdef class Kernel:
     def compute_only(self, every, places):
         """Permission to skip all outputs but those at `places` in every `every`, which a kernel may ignore."""
 
+    def seek(self, firing):
+        """Where the batch lies in the whole run, for a source that plays a recording. It may be negative."""
+
     cdef double *table(self, values) except NULL:
         """A private copy of `values` that lives as long as the kernel."""
         array = np.array(values, dtype=np.float64, order="C", ndmin=1)

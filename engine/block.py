@@ -56,6 +56,7 @@ class Block:
     memory: float = 0  # earlier items that affect a firing; math.inf if there is no limit
     history: int = 0  # earlier items that the engine keeps in front of each input
     correlation: float = 0  # firings over which the block's own randomness stays correlated
+    recording: int = 0  # firings after which a source that plays a recording starts again
     normals: int = 0  # standard normal variates a firing
     uniforms: int = 0  # variates a firing, uniform between 0 and 1
     linear: bool = False  # outputs are a time-invariant linear function of the inputs, plus terms free of them

@@ -73,6 +73,14 @@ class Experiment:
         """How long the slowest random process in the diagram stays correlated."""
         return max((step.block.correlation / step.firings for step in self.schedule.steps.values()), default=0)
 
+    @property
+    def recorded_periods(self) -> int | None:
+        """For a diagram that draws nothing and plays recordings: the periods after which they all start again."""
+        steps = [step for step in self.schedule.steps.values() if step.block.recording]
+        if self.random_steps or not steps:
+            return None
+        return math.lcm(*(step.block.recording // math.gcd(step.block.recording, step.firings) for step in steps))
+
     @functools.cached_property
     def decider(self) -> Step | None:
         """The block whose margin tells the counter's errors, if there is one."""
@@ -121,13 +129,18 @@ class Experiment:
             machine = self._machines.trials = Machine(self.schedule, capacity)
         return Trials(self, machine, key, count)
 
-    def count_errors(self, key: Key, periods: int, group_periods: int, machine: Machine | None = None) -> ErrorSums:
-        """Run an unbiased stream, and count every word of `periods` periods after the guard."""
+    def count_errors(
+        self, key: Key, periods: int, group_periods: int, machine: Machine | None = None, first_period: int = 0
+    ) -> ErrorSums:
+        """Run an unbiased stream, and count every word of `periods` periods after the guard.
+
+        `first_period` is how many the earlier batches count, so that a recording goes on from where they stop.
+        """
         machine = machine or getattr(self._machines, "stream", None)
         if machine is None:
             machine = self._machines.stream = Machine(self.schedule, self.chunk_periods)
-        machine.start(key)
         guard = self.layout.periods - 1
+        machine.start(key, first_period=first_period - guard)
         sums = ErrorSums(guard * self.words_per_period, group_periods * self.words_per_period)
         wrong_bits = machine.read(self.wrong_bits, machine.capacity)
         chunk = machine.capacity

@@ -63,7 +63,7 @@ class Machine:
         ]
         self.program = Program(stages, kept, self.isa)
 
-    def start(self, key: Key, trial_periods: int = 0) -> None:
+    def start(self, key: Key, trial_periods: int = 0, first_period: int = 0) -> None:
         """Begin a batch: silent wires, fresh kernels, and the streams that `key` names."""
         for history in self._histories:
             history[...] = 0
@@ -73,6 +73,7 @@ class Machine:
             with blame():
                 kernel = step.block.kernel()
             kernel.trial_firings = trial_periods * step.firings
+            kernel.seek(first_period * step.firings)
             if len(outputs := step.outputs()) == 1 and (picked := self.schedule.wires[outputs[0]].picked):
                 kernel.compute_only(picked[0], sorted(picked[1]))
             if isinstance(kernel, PythonKernel):

@@ -62,8 +62,8 @@ class MonteCarlo:
         return BatchSizes.for_work(self.experiment.schedule.period_work, self.total_periods, self.group)
 
     def __call__(self, batch: int) -> Counts:
-        periods = self.sizes.size(batch)
-        sums = self.experiment.count_errors((self.seed, "mc", batch), periods, self.group)
+        periods, first = self.sizes.size(batch), self.sizes.before(batch)
+        sums = self.experiment.count_errors((self.seed, "mc", batch), periods, self.group, first_period=first)
         return Counts(periods, sums.errors, sums.word_errors, sums.squares)
 
     def judge(self, counts: Counts) -> Estimate:
@@ -88,6 +88,12 @@ class MonteCarlo:
             grouping = 1.0
             interval = binomial_interval(0, max(1, groups) if bursty else words)
             warnings.append("No errors were seen, so this is only an upper bound. Run for longer, or use method auto.")
+        if counts.periods > (recorded := experiment.recorded_periods or math.inf):
+            trusted = False
+            warnings.append(
+                "The recordings were played more than once with nothing random added, so the interval is too narrow. "
+                f"Count no more than {recorded * experiment.bits_per_period} bits (--bits)."
+            )
         diagnostics = weight_diagnostics(experiment, ber, ber, bits, ber, 1.0, 1.0) | {"grouping": grouping}
         rate = counts.word_errors / words
         return Estimate(
@@ -96,7 +102,8 @@ class MonteCarlo:
 
 
 def monte_carlo(experiment: Experiment, driver: Driver) -> Estimate:
-    task = MonteCarlo(experiment, driver.settings.seed, periods_wanted(experiment, driver.settings))
+    periods = periods_wanted(experiment, driver.settings) or experiment.recorded_periods
+    task = MonteCarlo(experiment, driver.settings.seed, periods)
     return run_to_goal(driver, "mc", task, Counts(), task.judge, task.sizes.count)
 
 

@@ -1,0 +1,26 @@
+from berflow.engine._kernel import Kernel
+from berflow.engine.signals import Array
+
+class PlaybackKernel(Kernel):
+    def __init__(self, items: Array) -> None: ...
+
+class SelectKernel(Kernel):
+    def __init__(self, size: int) -> None: ...
+
+class ResampleKernel(Kernel):
+    def __init__(self, every: int, place: int, copies: int, size: int) -> None: ...
+
+class GatedHoldKernel(Kernel):
+    def __init__(self, size: int) -> None: ...
+
+class CompareKernel(Kernel):
+    def __init__(self, threshold: float, if_below: bool, if_equal: bool, if_above: bool, lanes: int) -> None: ...
+
+class MultiplyKernel(Kernel):
+    def __init__(self, is_complex: bool, conjugate: bool, lanes: int) -> None: ...
+
+class LimiterKernel(Kernel):
+    def __init__(self, low: float, high: float, is_complex: bool, lanes: int) -> None: ...
+
+class MagnitudeKernel(Kernel):
+    def __init__(self, squared: bool, is_complex: bool, lanes: int) -> None: ...

@@ -1,0 +1,176 @@
+"""Tests for blocks: the contract that every built-in one keeps, and a way to run one on an array."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from berflow.blocks import library
+from berflow.blocks._primitives import PlaybackKernel
+from berflow.engine import plugins
+from berflow.engine._kernel import Kernel
+from berflow.engine.block import Block, consumed
+from berflow.engine.contract.checks import check_contract
+from berflow.engine.contract.rig import Rig
+from berflow.engine.diagram import Endpoint
+from berflow.engine.errors import BerflowError, suggest
+from berflow.engine.machine import Machine
+from berflow.engine.netlist import load_netlist
+from berflow.engine.plan import Plan
+from berflow.engine.schedule import Schedule
+from berflow.engine.signals import DTYPES, Array
+
+__all__ = ["check_block", "check_netlist", "load_plugin", "run_block"]
+
+_FIRINGS = 2048
+_ITEMS = 1 << 16
+_STIMULUS_ITEMS = 32771  # a prime, so that no firing repeats
+_SYMBOLS = 4
+
+Inputs = ArrayLike | Mapping[str, ArrayLike]
+
+
+def load_plugin(path: str | PathLike[str]) -> dict[str, type[Block]]:
+    """The blocks of a .py or .pyx file, by type name."""
+    return plugins.load_plugin(Path(path).resolve())
+
+
+def check_block(
+    block: type[Block],
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    inputs: Inputs | None = None,
+    samples_per_symbol: int = 1,
+    rate: float | None = None,
+) -> None:
+    """Raise AssertionError unless the block behaves as it declares.
+
+    It checks the rate, chunk-size independence, replay, memory, latency, linearity and a decider's margin.
+    `parameters` are written as in a netlist. `inputs` are typical values, for the main input or by port; without them
+    the block gets random ones of every kind that it takes. `samples_per_symbol` and `rate` describe the main input.
+    """
+    __tracebackhide__ = True
+    plans, refusals = [], []
+    with _as_assertion():
+        for arrays in _random_inputs(block) if inputs is None else [_by_port(block, inputs)]:
+            try:
+                plans.append(_plan(block, parameters, arrays, samples_per_symbol, rate))
+            except BerflowError as refusal:  # of this kind of signal, perhaps
+                refusals.append(refusal)
+        if not plans:
+            raise refusals[0]
+        for plan in plans:
+            _check(plan, block.type_name)
+
+
+def check_netlist(netlist: str | PathLike[str] | Mapping[str, Any], parameters: Mapping[str, Any] | None = None) -> None:
+    """Like `check_block`, for every block of a netlist, on the signals that it gets there."""
+    from berflow.api import load
+
+    __tracebackhide__ = True
+    with _as_assertion():
+        plan = Plan(load(netlist).resolve(parameters), needs_counter=False)
+        for path in plan.blocks:
+            _check(plan, path)
+
+
+def run_block(
+    block: type[Block],
+    inputs: Inputs | int,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    samples_per_symbol: int = 1,
+    rate: float | None = None,
+    seed: int = 0,
+) -> Any:
+    """The block's output for these inputs, or a tuple of its outputs. A source takes a number of firings instead."""
+    arrays = {} if isinstance(inputs, int) else _by_port(block, inputs)
+    plan, path = _plan(block, parameters, arrays, samples_per_symbol, rate), block.type_name
+    whole = (len(values) // consumed(plan.blocks[path], port) for port, values in arrays.items())
+    firings = inputs if isinstance(inputs, int) else min(whole)
+    schedule = Schedule(plan, [path])
+    periods = firings // schedule.firings[path]
+    machine = Machine(schedule, periods)
+    machine.start((seed,))
+    machine.run(periods)
+    outputs = [machine.read(schedule.output_tap(Endpoint(path, port)), periods).copy() for port in block.output_ports]
+    return outputs[0] if len(outputs) == 1 else tuple(outputs)
+
+
+@contextmanager
+def _as_assertion() -> Iterator[None]:
+    __tracebackhide__ = True
+    try:
+        yield
+    except BerflowError as error:
+        raise AssertionError(str(error)) from error.__cause__
+
+
+def _check(plan: Plan, path: str) -> None:
+    if plan.blocks[path].pure_delay is None:
+        with plan.blaming(path):
+            check_contract(Rig(plan, path, _FIRINGS, _ITEMS))
+
+
+def _random_inputs(block: type[Block]) -> Iterator[dict[str, Array]]:
+    """For each kind that the block takes, with its optional inputs connected and then open."""
+    ports = {name: port for name, port in block.input_ports.items() if not port.watched}
+    shared = next((port.kinds.split("|") for port in ports.values() if "|" in port.kinds), [""])
+    required = [name for name, port in ports.items() if not port.optional]
+    for kind, names in itertools.product(shared, dict.fromkeys([tuple(ports), tuple(required)])):
+        generator = np.random.default_rng(0)
+        yield {name: _random(generator, kind if "|" in ports[name].kinds else ports[name].kinds) for name in names}
+
+
+def _random(generator: np.random.Generator, kind: str) -> Array:
+    if kind in ("bit", "symbol"):
+        return generator.integers(2 if kind == "bit" else _SYMBOLS, size=_STIMULUS_ITEMS).astype(DTYPES[kind])
+    return generator.normal(size=2 * _STIMULUS_ITEMS).view(DTYPES.get(kind))[:_STIMULUS_ITEMS]
+
+
+def _by_port(block: type[Block], inputs: Inputs) -> dict[str, Array]:
+    """Each array in the kind that its port takes."""
+    given = inputs if isinstance(inputs, Mapping) else {next(iter(block.input_ports), "in"): inputs}
+    arrays = {}
+    for name, written in given.items():
+        if name not in block.input_ports:
+            raise BerflowError(f"{block.type_name} has no input '{name}'", suggest(name, block.input_ports))
+        values, kinds = np.asarray(written), block.input_ports[name].kinds.split("|")
+        if not values.size or values.ndim not in (1, 2) or values.dtype.kind not in "biufc":
+            raise BerflowError(f"the input '{name}' is no array of numbers", "Give it as [item] or [item, lane].")
+        fitting = {"c": ["complex"], "f": ["real", "complex"]}.get(values.dtype.kind, ["real", "complex", "symbol"])
+        if np.isin(values, (0, 1)).all():
+            fitting.insert(0 if values.dtype.kind == "b" else len(fitting), "bit")
+        arrays[name] = np.ascontiguousarray(values, DTYPES[next((k for k in fitting if k in kinds), fitting[0])])
+    return arrays
+
+
+def _plan(
+    block: type[Block], parameters: Mapping[str, Any] | None, arrays: Mapping[str, Array], samples: int, rate: float | None
+) -> Plan:
+    path = block.type_name
+    blocks: dict[str, Any] = {path: {**(parameters or {}), "type": block}}
+    for index, (port, values) in enumerate(arrays.items()):
+        blocks[f"{port}_stimulus"] = {"type": _stimulus(values, samples, None if index else rate)}
+    netlist = {"blocks": blocks, "connections": [f"{port}_stimulus -> {path}.{port}" for port in arrays]}
+    return Plan(load_netlist(netlist, library(), name=block.__name__).resolve({}), needs_counter=False)
+
+
+def _stimulus(values: Array, samples_per_symbol: int, rate: float | None) -> type[Block]:
+    class Stimulus(Block):
+        inputs = {}
+        outputs = {"out": next(kind for kind, dtype in DTYPES.items() if dtype == values.dtype)}
+        fixed_rate = rate
+
+        def configure(self) -> None:
+            self.emit(samples_per_symbol=samples_per_symbol, lanes=values[0].size, latency=0.0)
+
+        def kernel(self) -> Kernel:
+            return PlaybackKernel(values)
+
+    return Stimulus
