@@ -25,10 +25,16 @@ class Response(NamedTuple):
 
     def row(self, statistic: int) -> Array:
         """As a dense array over the window."""
-        dense = np.zeros(self.columns)
-        weights = self.weights[self.bounds[statistic] : self.bounds[statistic + 1]]
-        dense[self.starts[statistic] :][: len(weights)] = weights
-        return dense
+        weights, start = self._weights(statistic), self.starts[statistic]
+        return np.pad(weights, (start, self.columns - start - len(weights)))
+
+    def apply(self, statistic: int, outputs: Array) -> Array:
+        """What outputs[trial, column] add to a statistic."""
+        weights = self._weights(statistic)
+        return outputs[:, self.starts[statistic] :][:, : len(weights)] @ weights
+
+    def _weights(self, statistic: int) -> Array:
+        return self.weights[self.bounds[statistic] : self.bounds[statistic + 1]]
 
 
 def linear_response(experiment: Experiment, source: Step) -> Response | None:

@@ -41,6 +41,17 @@ class Trials:
         for index in range(len(self.experiment.schedule.stages)):
             self.machine.program.draw(index, self.periods)
 
+    def centre(self) -> None:
+        """In place of `draw`, for a caller that supplies the variates that matter: put the rest at their medians."""
+        layout = self.experiment.layout
+        for step in self.experiment.schedule.steps.values():
+            reach, firings = layout.reach.get(step.path, range(0)), layout.periods * step.firings
+            if step.is_random and len(reach) < firings:
+                for rows, median in ((self.machine.normals, 0.0), (self.machine.uniforms, 0.5)):
+                    used = rows[step.path][: self.count * firings]
+                    by_trial = used.reshape(self.count, firings, used.shape[1])
+                    by_trial[:, : reach.start] = by_trial[:, reach.stop :] = median
+
     def run(self, hooks: Mapping[str, Hook] | None = None) -> None:
         """Run on the variates as they stand, so a second call replays the first. A hook runs in its block's place."""
         check_cancelled()

@@ -9,6 +9,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import dataclass
 from typing import Any, Protocol, Self, TypeVar
 
 from berflow.engine.cancel import Cancelled, cancellable
@@ -118,12 +119,46 @@ class Driver:
             self.ledger[stage] = {"batches": done, "tally": tally.to_json()}
         return tally
 
+    def gather(self, stage: str, task: Callable[[int], Any], count: int) -> list[Any] | None:
+        """The JSON data that `task` gives for each of `count` batches; None if the run halts first."""
+        items = self.accumulate(stage, _Gathering(task), _Gathered([]), batches=count).items
+        return items if len(items) == count else None
+
+    def remember(self, stage: str, decide: Callable[[], Any]) -> Any:
+        """A decision that must stand on resuming, when the tallies that led to it have grown. None is not kept."""
+        if stage not in self.ledger and (decision := decide()) is not None:
+            self.ledger[stage] = {"batches": 0, "tally": decision}
+        return self.ledger.get(stage, {}).get("tally")
+
     def _must_halt(self) -> bool:
         if self._interrupt.is_set():
             self.halted = "interrupted"
         elif time.monotonic() > self._deadline:
             self.halted = "time"
         return self.halted is not None
+
+
+@dataclass(frozen=True)
+class _Gathered:
+    items: list[Any]
+
+    def merged(self, later: Self) -> Self:
+        return type(self)(self.items + later.items)
+
+    def to_json(self) -> Any:
+        return self.items
+
+    @classmethod
+    def from_json(cls, data: Any) -> Self:
+        return cls(list(data))
+
+
+@dataclass(frozen=True)
+class _Gathering:
+    task: Callable[[int], Any]
+
+    def __call__(self, batch: int) -> _Gathered:
+        return _Gathered([self.task(batch)])
 
 
 def _finished(future: Future[Any]) -> bool:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-Stopped = Literal["accuracy", "bits", "time", "interrupted"]
+Stopped = Literal["accuracy", "bits", "time", "interrupted", "stalled"]
 
 METHODS = ("auto", "mc", "importance", "adaptive", "splitting", "stratified")
 

@@ -1,12 +1,12 @@
 """The g-method (Remondo et al., 2000): integrates Gaussian noise that reaches a two-way decision linearly."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from berflow.engine.experiment import Experiment
-from berflow.engine.response import linear_response
+from berflow.engine.response import Response, linear_response
 from berflow.engine.roles import TiltableSource
 from berflow.engine.signals import Array
 from berflow.engine.trials import Hook, Trials, Window
@@ -15,8 +15,12 @@ from berflow.estimators.outcomes import Outcomes
 
 @dataclass(frozen=True)
 class GMethod:
-    paths: tuple[str, ...]  # the noise blocks that are integrated
+    responses: Mapping[str, Response]  # of the noise blocks that are integrated
     deviations: Array  # of their noise in the margin, for each sent symbol
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return tuple(self.responses)
 
     @property
     def hooks(self) -> dict[str, Hook]:
@@ -39,17 +43,17 @@ def find_g_method(experiment: Experiment, leave: Collection[str] = ()) -> GMetho
     planes = experiment.boundaries
     if planes is None or planes.level.shape != (2, 1):
         return None
-    paths, variances = [], np.zeros(2)
+    responses, variances = {}, np.zeros(2)
     for step in experiment.random_steps:
         sigma = step.block.gaussian_sigma if isinstance(step.block, TiltableSource) else None
         if sigma and step.path not in leave and (response := linear_response(experiment, step)):
-            paths.append(step.path)
+            responses[step.path] = response
             for symbol in range(2):
                 terms = zip(planes.statistic[symbol, 0], planes.weight[symbol, 0], strict=True)
                 variances[symbol] += sigma**2 * np.sum(
                     sum(weight * response.row(index) for index, weight in terms) ** 2
                 )
-    return GMethod(tuple(paths), np.sqrt(variances)) if variances.all() else None
+    return GMethod(responses, np.sqrt(variances)) if variances.all() else None
 
 
 def write_mean(window: Window) -> None:

@@ -1,0 +1,17 @@
+from collections.abc import Sequence
+
+from berflow.engine._kernel import TiltableKernel
+from berflow.engine.response import Response
+from berflow.engine.roles import Boundaries
+from berflow.engine.signals import Array
+
+class Saddlepoints:
+    def __init__(
+        self,
+        boundaries: Boundaries,
+        kernels: Sequence[TiltableKernel],
+        responses: Sequence[Response],
+        integrated_variance: Array,
+    ) -> None: ...
+    def solve(self, sent: Array, gaps: Array, intensities: Sequence[Array]) -> Array: ...
+    def sample_tilts(self, index: int, sent: Array, rivals: Array, tilts: Array) -> Array: ...

@@ -1,0 +1,3 @@
+from berflow.engine.signals import Array
+
+def write_normal_cdf(points: Array, column: int, uniforms: Array, isa: int) -> None: ...

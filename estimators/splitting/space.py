@@ -1,0 +1,84 @@
+"""A trial as a point in a space of standard normals, and the diagram as a function on that space."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from berflow.engine.errors import BerflowError
+from berflow.engine.experiment import Experiment
+from berflow.engine.signals import Array
+from berflow.engine.trials import Trials
+from berflow.estimators.splitting._normal import write_normal_cdf
+
+# Up to this many symbols each get their own levels: a 0 and a 1 can fail in such unlike ways that, in one
+# population, the slower to approach the boundary would die out.
+MOST_STRATA = 4
+
+
+class Particles(NamedTuple):
+    points: Array  # [particle, coordinate]; the last coordinate only breaks ties between equal scores
+    score: Array  # the margin, scaled; 0 or less for an error
+    wrong_bits: Array
+    wrong_words: Array
+    symbol: Array  # that was sent; 0 where a trial counts several words
+
+    def take(self, chosen: Array | slice) -> "Particles":
+        return Particles(*(values[chosen] for values in self))
+
+    @staticmethod
+    def joined(parts: list["Particles"]) -> "Particles":
+        return parts[0] if len(parts) == 1 else Particles(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Space:
+    """Has a coordinate for each variate that reaches the decision, data included; a uniform is Φ of its coordinate."""
+
+    def __init__(self, experiment: Experiment, scales: list[float] | None = None) -> None:
+        self.experiment = experiment
+        self.scales = None if scales is None else np.array(scales)
+        self.symbols = 2**experiment.bits_per_word if experiment.words_per_period == 1 else 1
+        self.strata = self.symbols if self.symbols <= MOST_STRATA else 1
+        reach = experiment.layout.reach
+        self.dimension = 1 + sum(
+            len(reach[step.path]) * (step.block.normals + step.block.uniforms) for step in experiment.random_steps
+        )
+
+    def stratum(self, particles: Particles) -> Array:
+        return particles.symbol if self.strata > 1 else np.zeros_like(particles.symbol)
+
+    def evaluate(self, points: Array, key: tuple[object, ...]) -> Particles:
+        size, parts = self.experiment.trials_per_pass, []
+        for first in range(0, len(points), size):
+            some = points[first : first + size]
+            trials = self.experiment.trials((*key, first), len(some))
+            self._supply(trials, some)
+            trials.run()
+            parts.append(self._read(trials))
+        return Particles(points, *map(np.concatenate, zip(*parts, strict=True)))
+
+    def _supply(self, trials: Trials, points: Array) -> None:
+        trials.centre()
+        column = 0
+        for step in self.experiment.random_steps:
+            window = trials.window(step.path)
+            normals, uniforms = window.normals, window.uniforms
+            count = normals[0].size
+            normals[...] = points[:, column : column + count].reshape(normals.shape)
+            write_normal_cdf(points, column + count, uniforms, trials.machine.isa)
+            column += count + uniforms[0].size
+
+    def _read(self, trials: Trials) -> tuple[Array, Array, Array, Array]:
+        margins, wrong = trials.margins(), trials.wrong_bits()
+        if np.isnan(margins).any() or np.any((wrong > 0) & (margins > 1e-9 * np.abs(margins).max())):
+            assert self.experiment.decider is not None
+            raise BerflowError(
+                f"the margin of '{self.experiment.decider.path}' is not a number, or is positive for a wrong word",
+                "Make `margin` negative exactly where the decision is wrong.",
+                self.experiment.plan.diagram.nodes[self.experiment.decider.path].location,
+            )
+        if margins.shape[1] > 1:
+            counts = wrong.sum(axis=1), np.count_nonzero(wrong, axis=1)
+            return margins.min(axis=1), *counts, np.zeros(trials.count, np.intp)
+        sent = trials.sent()[:, 0]
+        score = margins[:, 0] if self.scales is None else margins[:, 0] / self.scales[sent]
+        return score, wrong[:, 0].copy(), wrong[:, 0] > 0, sent
