@@ -1,14 +1,20 @@
 """Additive white Gaussian noise."""
 
 import math
+from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from berflow.blocks._arithmetic import GaussianKernel
 from berflow.blocks.arithmetic import ANALOGUE
 from berflow.blocks.constants import BOLTZMANN
+from berflow.blocks.gaussian_laws import GaussianDeviations, MovedGaussian
+from berflow.blocks.region_laws import region_keys, region_law
+from berflow.engine.bias import SCALE, bias_parameter
 from berflow.engine.block import Port
 from berflow.engine.errors import BlockError
+from berflow.engine.laws import Law
 from berflow.engine.parameters import parameter
 from berflow.engine.roles import TiltableSource
 from berflow.engine.signals import Array
@@ -36,6 +42,13 @@ class GaussianNoise(TiltableSource):
     mean_square: float | None = parameter(
         None, "the signal's mean of |sample|², for ebn0 where the engine cannot derive it", above=0
     )
+    bias = bias_parameter(
+        shift=parameter(None, "added to each sample's real part (IIS)", unit="signal"),
+        inward=parameter(None, "moves each sample this far against the input, towards zero", unit="signal"),
+        scale=SCALE,
+        tilt=parameter(None, "multiplies the density by exp(tilt noise), which is a shift by tilt sigma²"),
+        **region_keys("signal"),
+    )
 
     linear = True
 
@@ -60,6 +73,17 @@ class GaussianNoise(TiltableSource):
         normals = window.normals
         normals += self.deviation * tilt.reshape(normals.shape)
         window.run()
+
+    def biased_law(self, written: Mapping[str, float]) -> Law:
+        if "inward" in written and "in" not in self.signals:
+            raise BlockError(
+                "its bias has 'inward', which follows the input, but it has no input", "Use 'shift' instead.", "bias"
+            )
+        region = region_law(written, partial(GaussianDeviations, sigma=self.deviation), changes_outputs=False)
+        return region or MovedGaussian(written, self.deviation)
+
+    def neutral_law(self) -> Law:
+        return self.biased_law({"shift": 0.0, "scale": 1.0} | ({"inward": 0.0} if "in" in self.signals else {}))
 
     def _deviation(self) -> float:
         ways = {"sigma": (), "temperature": ("load", "bandwidth"), "ebn0": ("mean_square",)}

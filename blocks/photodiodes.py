@@ -1,15 +1,24 @@
 """Detectors that turn optical power into current."""
 
+from collections.abc import Mapping
+from functools import partial
+
 import numpy as np
 
 from berflow.blocks._apd import WmcKernel
+from berflow.blocks.apd_laws import ApdDeviations, MovedApd, TiltedApd
 from berflow.blocks.constants import ELECTRON_CHARGE, LIGHT_SPEED, PLANCK
+from berflow.blocks.region_laws import region_keys, region_law
+from berflow.engine.bias import SCALE, bias_parameter, check_alone
 from berflow.engine.block import Port
 from berflow.engine.errors import BlockError
+from berflow.engine.laws import Law
 from berflow.engine.parameters import parameter
 from berflow.engine.roles import TiltableSource
 from berflow.engine.signals import Array
 from berflow.engine.trials import Window
+
+FEWEST_BIASED_PRIMARIES = 1e-8  # below this the law's density is lost in rounding
 
 
 class Apd(TiltableSource):
@@ -30,6 +39,12 @@ class Apd(TiltableSource):
     dark_current: float = parameter(0.0, "the bulk dark current, before the gain", unit="A", minimum=0)
     model: str = parameter(
         "wmc", "the law of the output; gaussian keeps only its mean and variance", choices=("wmc", "gaussian")
+    )
+    bias = bias_parameter(
+        shift=parameter(None, "added to each sample (IIS)", unit="electrons", minimum=-1e30, maximum=1e30),
+        scale=SCALE,
+        tilt=parameter(None, "multiplies the density by exp(tilt electrons)", minimum=-1e3, maximum=1e3),
+        **region_keys("electrons"),
     )
 
     normals = 1
@@ -60,3 +75,24 @@ class Apd(TiltableSource):
 
     def write_tilted(self, window: Window, tilt: Array) -> None:
         window.output()[...] = self.kernel().tilted(self.intensities(window), tilt, window.normals, window.uniforms)
+
+    def biased_law(self, written: Mapping[str, float]) -> Law:
+        self.require_density()
+        check_alone(written, "tilt")
+        if "tilt" in written:
+            return TiltedApd(written["tilt"], self)
+        return region_law(written, partial(ApdDeviations, apd=self), changes_outputs=True) or MovedApd(written, self)
+
+    def neutral_law(self) -> Law:
+        return TiltedApd(0.0, self) if self.tiltable else super().neutral_law()
+
+    def varies(self, window: Window) -> Array:
+        return self.intensities(window) > FEWEST_BIASED_PRIMARIES
+
+    def require_density(self) -> None:
+        if self.model not in ("wmc", "gaussian"):
+            raise BlockError(
+                f"a bias needs the density of the output, which the model '{self.model}' does not give",
+                "Use the model 'wmc', or run with no bias.",
+                "model",
+            )

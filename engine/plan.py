@@ -9,6 +9,7 @@ from typing import Any
 
 import networkx as nx
 
+from berflow.engine.bias import RandomBlock
 from berflow.engine.blame import blaming
 from berflow.engine.block import Block, Port, consumed, emitted, lead_input, produced, wired_inputs
 from berflow.engine.diagram import Diagram, Endpoint
@@ -126,6 +127,8 @@ class Plan:
             block.prepare()
             _check_declaration(block)
             _check_can_run(block)
+            if isinstance(block, RandomBlock):
+                block.written_bias()  # a faulty one is refused whatever the method
             self._describe_outputs(path, block.signals[lead] if lead else Signal(), self._timing(block, lead))
 
     def _align(self, path: str, lead: str, component: frozenset[str]) -> None:

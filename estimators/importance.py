@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from berflow.engine.bias import Bias, RandomBlock, Weighing
+from berflow.engine.bias import Bias, RandomBlock, joined
 from berflow.engine.experiment import Experiment
+from berflow.engine.laws import Weighing
 from berflow.engine.trials import Hook, Trials, Window
 from berflow.estimators.driver import Driver
 from berflow.estimators.estimate import Estimate
@@ -29,21 +30,16 @@ class BiasedSampler:
         weighings: dict[str, Weighing] = {}
 
         def apply(window: Window) -> None:
-            weighings[window.step.path] = self.biases[window.step.path].apply(window)
+            weighings[window.step.path] = self.apply(window)
 
         hooks: dict[str, Hook] = dict.fromkeys(self.biases, apply)
         trials.run(hooks | self.g_method.hooks if self.g_method else hooks)
-        log_weight = sum((weighing.log_weight for weighing in weighings.values()), np.zeros(trials.count))
-        outcomes = (self.g_method.outcomes if self.g_method else drawn_outcomes)(trials, log_weight)
-        unreachable = [each.unreachable for each in weighings.values() if each.unreachable is not None]
-        depths = [each.depth for each in weighings.values() if each.depth is not None]
-        outcomes = replace(
-            outcomes,
-            way=nearest_ways(trials),
-            unreachable=np.sum(unreachable, axis=0) if unreachable else None,
-            depth=np.min(depths, axis=0) if depths else None,
-        )
-        return outcomes, weighings
+        whole = joined([Weighing(np.zeros(trials.count)), *weighings.values()])
+        outcomes = (self.g_method.outcomes if self.g_method else drawn_outcomes)(trials, whole.log_weight)
+        return replace(outcomes, way=nearest_ways(trials), unreachable=whole.unreachable, depth=whole.depth), weighings
+
+    def apply(self, window: Window) -> Weighing:
+        return self.biases[window.step.path].apply(window)
 
 
 def written_biases(experiment: Experiment) -> dict[str, Bias]:
