@@ -8,21 +8,36 @@ if TYPE_CHECKING:
     from berflow.engine.block import Block, Port
     from berflow.engine.errors import BerflowError
     from berflow.engine.parameters import parameter
+    from berflow.probes import Probe, probe
     from berflow.results import Results
     from berflow.studies.result import Result
 
 __version__ = "0.1.0"
-__all__ = ["BerflowError", "Block", "Port", "Result", "Results", "__version__", "load", "parameter", "run"]
+__all__ = [
+    "BerflowError",
+    "Block",
+    "Port",
+    "Probe",
+    "Result",
+    "Results",
+    "__version__",
+    "load",
+    "parameter",
+    "probe",
+    "run",
+]
 
 # Importing any submodule runs this file, so each name is imported when it is first used.
 _HOMES = {
     "BerflowError": "engine.errors",
     "Block": "engine.block",
     "Port": "engine.block",
+    "Probe": "probes",
     "Result": "studies.result",
     "Results": "results",
     "load": "api",
     "parameter": "engine.parameters",
+    "probe": "probes",
     "run": "api",
 }
 

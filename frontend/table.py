@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from berflow.engine.plan import Plan
 from berflow.studies.result import Header, Result
+from berflow.studies.study import Study
 from berflow.text import aligned, one_line, scientific, value_text
 
 COLUMNS = ("BER", "95% interval", "±", "method", "bits", "errors", "seconds", "stopped", "")
@@ -68,6 +70,12 @@ def point_label(header: Header, row: Result, names: Sequence[str]) -> str:
     """Such as "order = 4, signal_power = 12 pW"."""
     given = (name for name in names if name in row.parameters)
     return ", ".join(f"{name} = {value_text(row.parameters[name], header.units.get(name, ''))}" for name in given)
+
+
+def first_point_label(study: Study, plan: Plan) -> str:
+    """The swept values of `study.first_plan()`; empty if nothing is swept."""
+    values = plan.diagram.parameters
+    return ", ".join(f"{name} = {value_text(values.get(name), study.netlist.unit_of(name))}" for name in study.sweep)
 
 
 def _estimate_cells(row: Result) -> list[str]:

@@ -4,29 +4,20 @@ Progress goes to the output file itself if that is JSON and belongs to this run.
 the output is replaced only once the run is over.
 """
 
-import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from berflow.engine.errors import BerflowError, Location
-from berflow.studies.files import keep_copy, writable_path
-from berflow.studies.result_file import RESULT_SUFFIXES, is_csv, write_results, write_text
+from berflow.engine.errors import BerflowError
+from berflow.studies.files import keep_copy
+from berflow.studies.result_file import is_csv, write_results, write_text
 from berflow.studies.resume import State, read_state, refusal, resumed_state, state_lines
-from berflow.studies.study import Study, files_of
+from berflow.studies.study import Study
 
 SHORTEST_PAUSE = 0.2  # seconds between saves as a run starts
 LONGEST_PAUSE = 10.0  # and after some minutes
 SAVING_SHARE = 0.03  # of the time at most, however large the file grows
-
-
-def output_path(study: Study, name: str | os.PathLike[str]) -> Path:
-    """Where the results are to go, refused if they could not or must not go there."""
-    path = writable_path(name, RESULT_SUFFIXES)
-    if path.resolve() in (*study.netlist.files, *files_of(study.diagram(next(study.points())))):
-        raise BerflowError("the run reads this file", "Write the results to another.", Location(str(path)))
-    return path
 
 
 class Checkpoint:

@@ -1,7 +1,7 @@
 """A netlist with everything that the user said about running it."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -12,6 +12,7 @@ from berflow.engine.netlist import Netlist, Override, count_points, parse_sweep,
 from berflow.engine.netlist.units import FIELD_UNITS, find_unit
 from berflow.engine.plan import Plan
 from berflow.estimators.estimate import Settings
+from berflow.studies.files import writable_path
 from berflow.studies.json_file import is_number
 from berflow.studies.result import Header
 from berflow.studies.settings import read_run_keys
@@ -61,6 +62,17 @@ class Study:
             except BerflowError as error:
                 raise self.at_point(error, diagram) from None
             yield point, diagram, plan
+
+    def first_plan(self) -> Plan:
+        """The first point, to look at: it needs no counter."""
+        return Plan(self.diagram(next(self.points())), needs_counter=False)
+
+    def output_path(self, name: str | os.PathLike[str], suffixes: Sequence[str]) -> Path:
+        """Where an output is to go, refused if it could not or must not go there."""
+        path = writable_path(name, suffixes)
+        if path.resolve() in (*self.netlist.files, *files_of(self.diagram(next(self.points())))):
+            raise BerflowError("the run reads this file", "Write to another.", Location(str(path)))
+        return path
 
     def at_point(self, error: BerflowError, diagram: Diagram) -> BerflowError:
         place = ", ".join(f"{name} = {diagram.parameters.get(name)}" for name in self.sweep)

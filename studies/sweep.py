@@ -8,9 +8,10 @@ from typing import Protocol
 
 from berflow.engine.cancel import Cancelled
 from berflow.engine.errors import BerflowError
-from berflow.studies.checkpoint import Checkpoint, output_path
+from berflow.studies.checkpoint import Checkpoint
 from berflow.studies.job import Job, pack_ledger, unpack_ledger
 from berflow.studies.result import Header, Result
+from berflow.studies.result_file import RESULT_SUFFIXES
 from berflow.studies.resume import State, fresh_state
 from berflow.studies.runner import Runner, open_runner
 from berflow.studies.study import Study
@@ -46,7 +47,7 @@ def run_sweep(
     """Input that is wrong from the start raises; a failure on the way is returned with the rows before it."""
     if resume and out is None:
         raise BerflowError("there is no file to resume from", "Name the file of the earlier run with --out.")
-    checkpoint = None if out is None else Checkpoint(output_path(study, out), resume, watcher.notify)
+    checkpoint = None if out is None else Checkpoint(study.output_path(out, RESULT_SUFFIXES), resume, watcher.notify)
     state = fresh_state(study)
     if checkpoint:
         state = checkpoint.starting_state(study, state)

@@ -11,7 +11,7 @@ import typer
 from berflow import __version__
 from berflow.engine.errors import BerflowError
 
-COMMANDS = ("run", "check", "plot", "blocks", "netlists")
+COMMANDS = ("run", "check", "plot", "probe", "draw", "report", "blocks", "netlists")
 BAD_INPUT = 2
 
 

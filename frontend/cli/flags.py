@@ -14,6 +14,8 @@ from berflow.estimators.estimate import METHODS
 from berflow.studies.settings import RUN_KEYS
 from berflow.studies.study import Study
 
+Seed = Annotated[str | None, Option(metavar="N", help="Chooses the random numbers.  [default: 0]")]
+
 
 @dataclass(frozen=True, kw_only=True)
 class NetlistFlags:
@@ -55,7 +57,7 @@ class RunFlags(SweepFlags):
     max_time: Annotated[
         str | None, Option(metavar="TIME", help="The longest to spend on one point.  [default: 60s]")
     ] = None
-    seed: Annotated[str | None, Option(metavar="N", help="Chooses the random numbers.  [default: 0]")] = None
+    seed: Seed = None
     workers: Annotated[str | None, Option(metavar="N", help="How many cores to use.  [default: all]")] = None
     g_method: Annotated[
         bool | None,
@@ -71,6 +73,9 @@ class RunFlags(SweepFlags):
     cluster: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on the Dask scheduler at this address, or on 'local'.")
     ] = None
+    profile: Annotated[bool, Option("--profile", help="After the run, time each block, and print that on stderr.")] = (
+        False
+    )
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -4,6 +4,7 @@ import sys
 
 from berflow.cli import exit_after_signal
 from berflow.cli.flags import RunFlags
+from berflow.cli.profile import profile_lines
 from berflow.cli.terminal import tell
 from berflow.engine.errors import BerflowError
 from berflow.overlay import Overlay
@@ -19,7 +20,7 @@ class Output:
     """Make it before the run, so that a plot that cannot be written is refused while that costs nothing."""
 
     def __init__(self, flags: RunFlags, study: Study) -> None:
-        self._flags = flags
+        self._flags, self._study = flags, study
         wanted = {None: flags.plot, "path": flags.plot_path}
         self._plots = {kind: writable_path(name, PICTURE_SUFFIXES) for kind, name in wanted.items() if name is not None}
         if flags.plot_path and study.settings.method not in ("adaptive", "auto"):
@@ -45,6 +46,8 @@ class Output:
             exit_after_signal(outcome.signal_number)
         for kind, path in self._plots.items():
             results.plot(path, kind=kind)
+        if self._flags.profile:
+            tell("\n".join(profile_lines(self._study)))
 
 
 def _warn(outcome: Outcome) -> None:

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
+from berflow.engine.plan import Plan
 from berflow.studies.result import Header, Result
-from berflow.table import results_table
+from berflow.studies.study import Study
+from berflow.table import first_point_label, results_table
 from berflow.text import one_line, printable
 
 if TYPE_CHECKING:
@@ -20,6 +22,11 @@ SPARE_LINES = 5
 
 def tell(message: str) -> None:
     print(printable(message), file=sys.stderr)
+
+
+def tell_if_swept(study: Study, plan: Plan) -> None:
+    if place := first_point_label(study, plan):
+        tell(f"This shows the sweep's first point, {place}. Choose another with --set.")
 
 
 class LiveTable:

@@ -22,9 +22,7 @@ class NotebookFigure(Figure):
     """Shows itself in a notebook without pyplot, whose global state a library should leave alone."""
 
     def _repr_png_(self) -> bytes:
-        picture = io.BytesIO()
-        self.savefig(picture, format="png")
-        return picture.getvalue()
+        return figure_bytes(self, "png", dpi=100)
 
 
 def new_figure(title: str, panels: int = 1, height: float = 4.8) -> tuple[Figure, list[Axes]]:
@@ -63,6 +61,13 @@ def add_warnings(figure: Figure, notes: Sequence[str]) -> None:
 
 def save_figure(figure: Figure, name: str | os.PathLike[str]) -> None:
     path = writable_path(name, PICTURE_SUFFIXES)
-    with replacing(path) as file, warnings.catch_warnings():
+    with replacing(path) as file:
+        file.write(figure_bytes(figure, path.suffix[1:].lower()))
+
+
+def figure_bytes(figure: Figure, file_format: str, dpi: int = 150) -> bytes:
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)
+        figure.savefig(picture, format=file_format, dpi=dpi)
+    return picture.getvalue()
