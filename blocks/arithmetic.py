@@ -12,7 +12,6 @@ from berflow.engine.parameters import parameter
 
 ANALOGUE = "real|complex"
 ANY_KIND = "bit|symbol|real|complex"
-LONGEST_TRACKED_PULSE = 1 << 20
 
 
 class Gain(Block):
@@ -74,7 +73,4 @@ class Delay(Block):
     def prepare(self) -> None:
         self.latency = self.pure_delay = self.samples
         modulation = self.input.modulation
-        if modulation and self.samples < LONGEST_TRACKED_PULSE:
-            self.emit(modulation=replace(modulation, pulse=np.pad(modulation.pulse, (self.samples, 0))))
-        else:
-            self.emit(modulation=None)
+        self.emit(modulation=modulation and modulation.delayed(self.samples))

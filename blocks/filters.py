@@ -24,6 +24,14 @@ class LinearBlock(Block):
     outputs = {"out": ANALOGUE}
     linear = True
 
+    def read_pulse(self, weights: Array, first: int, every: int) -> None:
+        """Derive the output's pulse shape, where output n weighs the inputs from n every + first on."""
+        modulation, signal = self.input.modulation, self.input
+        if modulation and signal.independent and signal.samples_per_symbol % every == 0:
+            padded = np.pad(modulation.pulse, (max(0, -first), len(weights) + every))[max(0, first) :]
+            pulse = np.lib.stride_tricks.sliding_window_view(padded, len(weights))[::every] @ weights
+            self.emit(modulation=replace(modulation, pulse=pulse))
+
 
 class Filter(LinearBlock):
     abstract = True
@@ -177,6 +185,7 @@ class Integrator(LinearBlock):
             self.memory = self.length
         elif self.length == 1:
             self.pure_delay = 0
+        self.read_pulse(np.repeat([self.tail, 1.0], self.length), -self.length, self.length)
 
     def kernel(self) -> Kernel:
         return IntegratorKernel(self.length, self.tail, self.input.width)
@@ -211,6 +220,7 @@ class Sampler(LinearBlock):
         self.fraction = instant % 1
         self.history = max(0, -self.place)
         self.picks = (self.place, self.place + 1) if self.fraction else (self.place,)
+        self.read_pulse(np.array([1 - self.fraction, self.fraction]), self.place, self.every)
 
     def kernel(self) -> Kernel:
         return SamplerKernel(self.every, self.place, self.fraction, self.input.width)

@@ -40,7 +40,7 @@ class PpmEncoder(Block):
 
     def configure(self) -> None:
         slots = self.order + self.guard_slots
-        self.consumes = _bits_in_word(self.order)
+        self.consumes = bits_in_word(self.order)
         self.produces = slots * self.samples_per_slot
         self.emit(
             samples_per_symbol=self.samples_per_slot,
@@ -50,7 +50,7 @@ class PpmEncoder(Block):
         )
 
     def kernel(self) -> Kernel:
-        return EncoderKernel(_bits_in_word(self.order), self.order + self.guard_slots, self.samples_per_slot)
+        return EncoderKernel(bits_in_word(self.order), self.order + self.guard_slots, self.samples_per_slot)
 
 
 class PpmDecoder(Decider):
@@ -68,7 +68,7 @@ class PpmDecoder(Decider):
         if self.order is None and sent is None:
             raise BlockError("no PPM encoder feeds it, so it needs an 'order'", "Add one, such as 'order: 2'.")
         self.order = self.order or sent.order  # type: ignore[union-attr]
-        bits = _bits_in_word(self.order)
+        bits = bits_in_word(self.order)
         if sent and sent.order != self.order:
             raise BlockError(
                 f"its order is {self.order}, but the encoder's is {sent.order}",
@@ -86,7 +86,7 @@ class PpmDecoder(Decider):
         self.emit(word=bits, ones=0.5, independent=True, tags=tags)
 
     def kernel(self) -> Kernel:
-        return DecoderKernel(_bits_in_word(self.order), self.slots)
+        return DecoderKernel(bits_in_word(self.order), self.slots)
 
     def boundaries(self) -> Boundaries:
         sent, nth = np.indices((self.order, self.order - 1))
@@ -101,7 +101,7 @@ class PpmDecoder(Decider):
         return pulse - slots.max(axis=0)
 
 
-def _bits_in_word(order: int) -> int:
+def bits_in_word(order: int) -> int:
     if order & (order - 1):
         lower = 1 << (order.bit_length() - 1)
         raise BlockError(f"'order' is {order}, which is no power of two", f"Use {lower} or {2 * lower}.", "order")

@@ -150,7 +150,8 @@ class Plan:
                         f"Delay the signal by {pad} items before it enters the loop.",
                     )
                 self.pads[port] = pad
-                block.signals[name] = replace(signal, latency=(signal.latency or 0) + pad)
+                modulation = signal.modulation and signal.modulation.delayed(pad)
+                block.signals[name] = replace(signal, latency=(signal.latency or 0) + pad, modulation=modulation)
 
     def _check_signal_units(self, path: str) -> None:
         carried = self.blocks[path].input.unit

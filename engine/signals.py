@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ Array = NDArray[Any]
 # The share of its peak below which an impulse response counts as over. Cutting it there moves a BER of 1e-15 by
 # about a millionth.
 NEGLIGIBLE = 1e-8
+LONGEST_TRACKED_PULSE = 1 << 20
 
 DTYPES: Mapping[str, np.dtype[Any]] = {
     "bit": np.dtype(np.uint8),
@@ -34,6 +35,9 @@ class Modulation:
     levels: Array
     probabilities: Array
     pulse: Array
+
+    def delayed(self, samples: int) -> "Modulation | None":
+        return replace(self, pulse=np.pad(self.pulse, (samples, 0))) if samples < LONGEST_TRACKED_PULSE else None
 
     def power(self, samples_per_symbol: int) -> float:
         """The mean of |sample|²."""

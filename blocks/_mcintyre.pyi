@@ -1,0 +1,13 @@
+from berflow.engine._kernel import TiltableKernel
+from berflow.engine.signals import Array
+
+class McIntyreKernel(TiltableKernel):
+    def __init__(
+        self,
+        primaries_per_watt: float,
+        dark_primaries: float,
+        electron_current: float,
+        gain: float,
+        ionization_ratio: float,
+    ) -> None: ...
+    def tilted(self, primaries: Array, tilt: Array, normals: Array) -> Array: ...
