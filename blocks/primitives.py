@@ -15,13 +15,13 @@ from berflow.blocks._primitives import (
     ResampleKernel,
     SelectKernel,
 )
-from berflow.blocks.arithmetic import ANALOGUE, ANY_KIND, LONGEST_TRACKED_PULSE
+from berflow.blocks.arithmetic import ANALOGUE, ANY_KIND
 from berflow.blocks.binary import MAX_SAMPLES_PER_SYMBOL
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block, Port
 from berflow.engine.errors import BlockError
 from berflow.engine.parameters import parameter
-from berflow.engine.signals import DTYPES, Modulation
+from berflow.engine.signals import LONGEST_TRACKED_PULSE, DTYPES, Modulation
 
 CONSTANT_RUN = 256  # items that a constant copies at once
 
