@@ -1,0 +1,118 @@
+import math
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+import yaml
+
+import berflow
+from berflow import BerflowError
+from berflow.api import open_study
+from berflow.studies.sources import shipped_netlists
+from support.plugin_link import write_link
+
+
+def bpsk(**sections):
+    return yaml.safe_load(shipped_netlists()["bpsk_awgn"].read_text(encoding="utf-8")) | sections
+
+
+def exact_bpsk(ebn0_db):
+    return math.erfc(10 ** (ebn0_db / 20)) / 2
+
+
+def test_importing_the_package_loads_nothing_heavy_and_every_public_name_exists():
+    script = "import sys, berflow; assert 'numpy' not in sys.modules; from berflow import *; print(run.__name__)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "run\n"
+
+
+def test_a_sweep_is_the_product_of_its_lists_and_each_point_is_right():
+    results = berflow.run("bpsk_awgn", sweep={"samples_per_bit": (1, 4), "ebn0_db": np.arange(2)}, accuracy="1%")
+    points = [(row.parameters["samples_per_bit"], row.parameters["ebn0_db"]) for row in results]
+    assert points == [(1, 0), (1, 1), (4, 0), (4, 1)]
+    assert [row.ber for row in results] == pytest.approx([exact_bpsk(ebn0) for _, ebn0 in points], rel=0.02, abs=0)
+
+
+def test_a_point_is_the_same_alone_in_a_sweep_and_on_any_number_of_workers():
+    swept = berflow.run("bpsk_awgn", sweep={"ebn0_db": "4:6:3"}, workers=3, method="mc")
+    assert berflow.run(bpsk(), {"ebn0_db": 5}, workers=1, method="mc") == swept[1:2]
+    assert berflow.run(bpsk(), {"ebn0_db": 5}, seed=1, method="mc") != swept[1:2]
+
+
+def test_arguments_override_the_netlist():
+    netlist = bpsk(run={"bits": 1000, "seed": 5, "method": "mc"}, sweep={"ebn0_db": [0, 1, 2]})
+    written = berflow.run(netlist)
+    assert (len(written), written.seed, written[0].bits, written[0].stopped) == (3, 5, 1000, "bits")
+    overridden = berflow.run(netlist, {"ebn0_db": 3}, accuracy=0.1, seed=0)
+    assert (len(overridden), overridden.seed, overridden.stopped) == (1, 0, "accuracy")
+    assert len(berflow.run(netlist, sweep={"ebn0_db": [3, 4]})) == 2
+
+
+def test_each_counter_gets_a_row(tmp_path):
+    link = write_link(tmp_path)
+    text = link.read_text().replace("connections:", "  clean: {type: error_counter}\nconnections:")
+    link.write_text(text.replace("run:", "  - bits -> clean.received\n  - bits -> clean.sent\nrun:"))
+    assert {row.counter: row.errors > 0 for row in berflow.run(link, bits=1000)} == {"errors": True, "clean": False}
+
+
+def test_a_bad_last_point_is_refused_before_the_first_runs(tmp_path):
+    with pytest.raises(BerflowError, match="at least 0"):
+        berflow.run(write_link(tmp_path), sweep={"gain": [13, -1]})
+
+
+def test_it_runs_off_the_main_thread():
+    found = []
+    thread = threading.Thread(target=lambda: found.append(berflow.run("bpsk_awgn", bits=100, method="mc").bits))
+    thread.start()
+    thread.join()
+    assert found == [100]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"netlist": 3}, "cannot be a"),
+        ({"parameters": [1]}, "must be a dict"),
+        ({"parameters": {"ebno_db": 1}}, "Did you mean 'ebn0_db'"),
+        ({"parameters": {"ebn0_db": 1}, "sweep": {"ebn0_db": [1]}}, "both set and swept"),
+        ({"accuracy": float("nan")}, "argument accuracy"),
+        ({"netlist": bpsk(run={"acuracy": "1%"})}, "Did you mean 'accuracy'"),
+        ({"netlist": bpsk(theory={"model": "bspk"})}, "Did you mean 'bpsk'"),
+        ({"netlist": bpsk(theory={"model": "bpsk"})}, "ebn0_db"),
+        ({"netlist": bpsk(theory={"ebn0_db": 3})}, "does not name a model"),
+    ],
+)
+def test_bad_arguments_are_refused(arguments, message):
+    with pytest.raises(BerflowError, match=message):
+        berflow.run(**{"netlist": "bpsk_awgn"} | arguments)
+
+
+def test_the_theory_curve_is_drawn_between_the_points_too():
+    netlist = bpsk(theory={"model": "bpsk", "ebn0_db": "$ebn0_db - 1"})
+    [axes] = berflow.run(netlist, sweep={"ebn0_db": [0, 4]}).plot().axes
+    [curve] = [line.get_xydata() for line in axes.lines if line.get_linestyle() == "--"]
+    assert len(curve) > 10
+    np.testing.assert_allclose(curve[:, 1], [exact_bpsk(x - 1) for x in curve[:, 0]])
+
+
+def test_only_a_sweep_that_changes_nothing_else_counts_as_one_of_a_bias():
+    class Shifter(berflow.Block):
+        bias_parameters = ("shift",)
+        shift = gain = berflow.parameter(0)
+        bias = berflow.parameter(None, fields={"scale": berflow.parameter(1)})
+
+    netlist = {
+        "parameters": {"shift": 1, "both": 1, "unused": 1},
+        "blocks": {"box": {"type": Shifter, "shift": "$shift * $both", "gain": "$both"}},
+    }
+    study = open_study(netlist, None, dict.fromkeys(("shift", "both", "unused", "box.bias.scale"), "1,2"))
+    assert study.header().biases == ("shift", "box.bias.scale")
+
+
+def test_a_rows_values_lead_back_to_its_point():
+    netlist = bpsk()
+    netlist["parameters"] |= {"dispersion": "17 ps/nm", "power": "-3 dBm"}
+    study = open_study(netlist, None, {"dispersion": ["2.5 ps/nm"], "power": ["1 dBm"]})
+    parameters = study.diagram(next(study.points())).parameters
+    assert study.diagram(study.point_at(parameters)).parameters == parameters

@@ -1,0 +1,160 @@
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import berflow
+from berflow.blocks import library
+from berflow.cli import COMMANDS
+from berflow.studies.settings import RUN_KEYS
+from berflow.studies.sources import shipped_netlists
+from support.command_line import invoke, json_rows, start
+from support.plugin_link import write_link
+
+DATA = Path(__file__).parents[1] / "data"
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_command_gives_the_rows_of_the_function():
+    [printed] = json_rows("ppm_apd", "--set", "signal_power=11.2pW", "--set=apd.gain=150", "--seed=3", "--accuracy=9%")
+    [returned] = berflow.run("ppm_apd", {"signal_power": 11.2e-12, "apd.gain": 150}, seed=3, accuracy=0.09)
+    assert printed | {"seconds": 0} == dict(returned) | {"seconds": 0}
+    assert printed["parameters"]["apd.gain"] == 150
+
+
+def test_no_errors_show_as_an_upper_bound():
+    done = invoke("run", "bpsk_awgn", "--set", "ebn0_db=20", "--method", "mc", "--bits", "1e5")
+    assert "< 3.7e-5" in done.stdout
+
+
+def test_an_untrusted_row_is_marked_and_its_warning_goes_to_stderr():
+    arguments = ("ppm_apd", "--max-time=1e-9")
+    [row], done = json_rows(*arguments), invoke("run", *arguments)
+    assert (done.returncode, row["trusted"]) == (0, False)
+    assert "UNTRUSTED" in done.stdout
+    assert row["warnings"][0] in done.stdout
+    assert row["warnings"][0] in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("run ppm_adp", "Did you mean 'ppm_apd'"),
+        ("run .", "is a folder"),
+        ("run ppm_apd --set order", "NAME=VALUE"),
+        ("run ppm_apd --set order=2 --set order=4", "given twice"),
+        ("run ppm_apd --set signal_power=3km", "--set signal_power"),
+        ("run ppm_apd --sweep order=2,3", "order"),
+        ("run ppm_apd --method fast", "Choose from"),
+        ("run ppm_apd --accuracy 5", "below 100%"),
+        ("run ppm_apd --bits 0", "--bits"),
+        ("run ppm_apd --seed -1", "--seed"),
+        ("run ppm_apd --workers 1.5", "whole number"),
+        ("run ppm_apd --max-time 3W", "--max-time"),
+        ("run ppm_apd --out missing/r.json", "no folder"),
+        ("run ppm_apd --out r.xlsx", ".json or .csv"),
+        ("run ppm_apd --plot missing/r.png", "no folder"),
+        ("run ppm_apd --method mc --plot-path r.png", "no path"),
+        ("run ppm_apd --resume", "--out"),
+        ("run \x1b[2J", r"\x1b[2J"),
+        ("check ppm_apd --set gian=3", "Did you mean 'gain'"),
+        ("blocks adp", "Did you mean 'apd'"),
+        ("netlists nothing", "no shipped netlist"),
+        ("plot missing.json --out r.png", "missing.json"),
+    ],
+)
+def test_bad_input_gets_one_message_and_exit_2(arguments, message):
+    done = invoke(*arguments.split())
+    assert (done.returncode, done.stdout, os.listdir()) == (2, "", [])
+    assert done.stderr.startswith("error: ")
+    assert message in done.stderr
+    assert len(done.stderr.splitlines()) == 2
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_command_has_help(name):
+    assert name in invoke("--help").stdout
+    assert f"berflow {name}" in invoke(name, "--help").stdout
+
+
+def test_every_run_key_has_a_flag():
+    text = invoke("run", "--help").stdout
+    assert [key for key in RUN_KEYS if f"--{key.replace('_', '-')}" not in text] == []
+
+
+def test_the_version_is_the_packages():
+    from importlib.metadata import version
+
+    assert invoke("--version").stdout == f"berflow {version('berflow')}\n"
+
+
+@pytest.mark.parametrize("name", shipped_netlists())
+def test_a_shipped_netlist_is_listed_and_a_copy_of_it_checks(name):
+    assert f"{name} " in invoke("netlists").stdout
+    Path("copy.yaml").write_text(invoke("netlists", name).stdout, encoding="utf-8")
+    assert invoke("check", "copy.yaml").stdout.startswith("copy is OK")
+
+
+def test_check_shows_the_rates():
+    text = invoke("check", "ppm_apd", "--set", "order=4", "--set=bit_rate=3kbit/s", "--set=samples_per_slot=5").stdout
+    assert "30 kHz" in text
+    assert "words of 2 bits" in text
+
+
+def test_a_file_comes_before_a_shipped_netlist_of_its_name(tmp_path):
+    write_link(tmp_path).rename("ppm_apd")
+    assert "amplifier" in invoke("check", "ppm_apd").stdout
+    assert "a file with a further factor" in invoke("blocks", "amplifier", "--netlist", "ppm_apd").stdout
+
+
+def test_every_block_is_listed_and_described():
+    listing = invoke("blocks").stdout
+    for name, block in library().items():
+        page = invoke("blocks", name).stdout
+        assert f"\n  {name} " in listing
+        assert [word for word in (*block.parameters, *block.input_ports) if f"\n{word} " not in page] == []
+
+
+def test_plot_overlays_files_of_both_formats():
+    invoke("run", "bpsk_awgn", "--sweep", "ebn0_db=0,2", "--out", "first.json", "--plot", "one.png")
+    invoke("run", "bpsk_awgn", "--sweep", "ebn0_db=1,3", "--out", "second.csv")
+    assert invoke("plot", "first.json", "second.csv", "--out", "both.svg").returncode == 0
+    assert Path("one.png").read_bytes().startswith(b"\x89PNG")
+    assert all(f"{name} -->" in Path("both.svg").read_text() for name in ("first", "second"))
+
+
+def test_a_netlist_and_a_result_file_of_format_1_still_serve():
+    saved = berflow.load(DATA / "format_1.json")
+    assert [row.parameters["signal_power"] for row in saved] == [11e-12, 11.4e-12]
+    for then, now in zip(saved, berflow.run(DATA / "format_1.yaml"), strict=True):
+        assert now.ber == pytest.approx(then.ber, rel=2 * then.relative_error, abs=0)
+
+
+def test_a_small_run_imports_nothing_slow():
+    script = "import sys, atexit, berflow.cli; atexit.register(lambda: print(*sys.modules)); berflow.cli.main()"
+    command = [sys.executable, "-c", script, "run", "ppm_apd", "--method=mc", "--bits=100"]
+    modules = set(subprocess.check_output(command, text=True).split())
+    assert "berflow.cli.run" in modules
+    assert not modules & {"rich", "matplotlib", "pandas", "distributed", "scipy.stats", "scipy.signal"}
+
+
+def test_the_live_table_goes_to_a_terminals_stderr_alone():
+    screen, terminal = pty.openpty()
+    arguments = ("run", "bpsk_awgn", "--method=mc", "--bits=1e15", "--workers=1")
+    with start(*arguments, stderr=terminal, env=os.environ | {"TERM": "xterm", "COLUMNS": "160"}) as process:
+        os.close(terminal)
+        shown = b""
+        while b"running" not in shown:
+            shown += os.read(screen, 4096)
+        process.terminate()
+        printed = process.stdout.read()
+    os.close(screen)
+    assert "interrupted" in printed
+    assert "running" not in printed and "\x1b" not in printed

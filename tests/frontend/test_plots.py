@@ -1,0 +1,100 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, reject, settings
+
+from berflow.engine.errors import BerflowError
+from berflow.plots import Dataset, plot
+from berflow.results import Results
+from berflow.studies.json_file import parse_results
+from support.mutations import mutated_json
+from support.rows import HEADER, row, untrusted, upper_bound
+
+
+def legend(axes):
+    return [text.get_text().strip() for text in axes.get_legend().get_texts()]
+
+
+def marked(axes, marker):
+    return [tuple(point) for line in axes.lines if line.get_marker() == marker for point in line.get_xydata()]
+
+
+def weighted(shift):
+    weights = {"least_weight": 1e-9 / shift, "average_weight": 1e-6, "greatest_weight": 1e-6 * shift}
+    return row(parameters={"shift": shift}, diagnostics=weights | {"error_fraction": shift / 10})
+
+
+def test_untrusted_points_and_bounds_are_marked_and_kept_off_the_line():
+    figure = Results(HEADER, [upper_bound(), row(), untrusted()]).plot()
+    [axes] = figure.axes
+    assert (axes.get_xlabel(), axes.get_yscale()) == ("power (pW)", "log")
+    np.testing.assert_allclose(marked(axes, "o"), [(11.8, 4.9e-13), (12.5, np.nan), (13, np.nan)])
+    np.testing.assert_allclose(marked(axes, "x"), [(12.5, 2e-14)])
+    np.testing.assert_allclose([arrow.xy for arrow in axes.texts], [(13, 3.7e-9)])
+    np.testing.assert_allclose(axes.collections[0].get_segments()[0][:, 1], row().interval)
+    assert legend(axes) == ["no errors: upper bound", "untrusted"]
+    assert "at power = 12.5 pW: The weights are too uneven" in figure.get_supxlabel()
+
+
+def test_the_longest_sweep_is_the_axis_and_the_others_make_curves():
+    rows = [
+        row(parameters={"order": order, "power": power}, counter=counter)
+        for order in (2, 4)
+        for power in (1e-12, 2e-12, 3e-12)
+        for counter in "ab"
+    ]
+    [axes] = Results(replace(HEADER, swept=("order", "power")), rows).plot().axes
+    assert legend(axes) == ["order = 2, a", "order = 2, b", "order = 4, a", "order = 4, b"]
+
+
+def test_words_and_single_points_get_places_on_the_axis():
+    [axes] = Results(HEADER, [row("nrz"), row("rz")]).plot().axes
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == ["nrz", "rz"]
+    [axes] = Results(replace(HEADER, swept=()), [row()]).plot().axes
+    assert marked(axes, "o") == [(0, 4.9e-13)]
+
+
+def test_a_geometric_sweep_gets_a_logarithmic_axis():
+    assert Results(HEADER, [row(10.0**n) for n in range(4)]).plot().axes[0].get_xscale() == "log"
+    assert Results(HEADER, [row(1.0 + 50 * n) for n in range(4)]).plot().axes[0].get_xscale() == "linear"
+
+
+def test_a_bias_sweep_shows_weights_and_error_fraction():
+    results = Results(replace(HEADER, swept=("shift",), biases=("shift",)), [weighted(1), weighted(2)])
+    _, weights, fraction = results.plot().axes
+    assert marked(weights, "^") == [(1, 1e-6), (2, 2e-6)]
+    assert marked(weights, "v") == [(1, 1e-9), (2, 5e-10)]
+    assert marked(fraction, "o") == [(1, 0.1), (2, 0.2)]
+    assert len(results.plot(kind="ber").axes) == 1
+
+
+def test_the_path_has_a_panel_for_each_tuned_parameter():
+    path = [{"trials": 100 * n, "parameters": {"shift": n, "scale": 1 / n}} for n in (1, 2)]
+    shift, scale = Results(HEADER, [row(diagnostics={"path": path})]).plot(kind="path").axes
+    assert (shift.get_ylabel(), marked(scale, ".")) == ("shift", [(100, 1), (200, 0.5)])
+
+
+@pytest.mark.parametrize(("kind", "cause"), [("path", "nothing was tuned"), ("bias", "no weights"), ("bre", "'ber'")])
+def test_a_plot_that_the_rows_cannot_give_is_refused(kind, cause):
+    with pytest.raises(BerflowError, match=cause):
+        Results(HEADER, [row()]).plot(kind=kind)
+
+
+def test_users_text_is_not_read_as_a_formula(tmp_path):
+    hostile = r"_$\nonsense{$ <b>"
+    datasets = [Dataset(replace(HEADER, netlist=hostile), [untrusted(warning=hostile)], name=hostile)]
+    figure = plot(datasets, tmp_path / "ber.svg")
+    assert legend(figure.axes[0])[0].replace(r"\$", "$") == hostile
+    assert figure._repr_png_().startswith(b"\x89PNG")
+
+
+@settings(derandomize=True, deadline=None, max_examples=10, suppress_health_check=list(HealthCheck))
+@given(mutated_json(json.loads(Results(HEADER, [row(), untrusted(), upper_bound()]).to_json())))
+def test_whatever_loads_can_be_drawn(document):
+    try:
+        header, rows = parse_results(document)
+    except ValueError:
+        reject()
+    assert Results(header, rows).plot()._repr_png_()

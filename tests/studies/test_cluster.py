@@ -1,0 +1,73 @@
+import socket
+import sys
+
+import pytest
+
+import berflow
+from berflow import BerflowError
+from berflow.api import open_study
+from berflow.studies import cluster
+from berflow.studies.runner import open_runner
+from support.command_line import invoke
+from support.dask_cluster import dask_cluster
+from support.plugin_link import write_link
+
+
+@pytest.fixture(scope="module")
+def running(tmp_path_factory):
+    with dask_cluster(tmp_path_factory.mktemp("dask"), workers=2) as address_and_workers:
+        yield address_and_workers
+
+
+def test_a_plugin_and_its_file_travel_and_a_killed_worker_changes_nothing(running, tmp_path):
+    address, workers = running
+    link = write_link(tmp_path)
+    study = open_study(link, None, None, bits=6e7)
+    expected = berflow.run(link, bits=6e7, workers=1)[0]
+
+    def kill_a_worker(row):
+        if row and 0 < row.bits < expected.bits:
+            workers[0].kill()
+        for file in (tmp_path / "parts").iterdir():  # so the workers can only use what was sent to them
+            file.unlink()
+
+    with open_runner(study, address) as runner:
+        assert runner.estimate(study.diagram({}), "errors", study.settings, on_progress=kill_a_worker) == expected
+    assert workers[0].poll() is not None
+
+
+def test_a_sweep_that_stops_on_accuracy_gives_the_result_of_one_thread(running):
+    options = {"sweep": {"signal_power": "11pW,11.2pW"}, "accuracy": 0.03}
+    assert berflow.run("ppm_apd", cluster=running[0], **options) == berflow.run("ppm_apd", workers=1, **options)
+
+
+def test_an_error_in_a_plugin_comes_back_with_its_place(running, tmp_path):
+    with pytest.raises(BerflowError, match=r"amplifier\.py:16: .*it broke"):
+        berflow.run(write_link(tmp_path), {"gain": 13}, cluster=running[0])
+
+
+def test_another_version_is_refused(running, monkeypatch):
+    monkeypatch.setattr(cluster, "__version__", "99.0")
+    with pytest.raises(BerflowError, match=f"has berflow {berflow.__version__}, and this run uses 99.0"):
+        berflow.run("bpsk_awgn", cluster=running[0])
+
+
+def test_a_local_cluster_starts_by_itself():
+    options = {"parameters": {"ebn0_db": 4}, "workers": 1}
+    assert berflow.run("bpsk_awgn", cluster="local", **options) == berflow.run("bpsk_awgn", **options)
+
+
+def test_an_unreachable_scheduler_gets_one_message(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        done = invoke("run", "bpsk_awgn", "--cluster", f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    assert done.returncode == 2
+    assert done.stderr.startswith("error: cannot reach a Dask scheduler")
+
+
+def test_without_dask_the_message_names_the_extra(monkeypatch):
+    monkeypatch.delitem(sys.modules, "berflow.studies.cluster")
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(BerflowError, match=r"berflow\[cluster\]"):
+        berflow.run("bpsk_awgn", cluster="local")
