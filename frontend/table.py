@@ -81,8 +81,9 @@ def first_point_label(study: Study, plan: Plan) -> str:
 def _estimate_cells(row: Result) -> list[str]:
     low, high = row.interval
     digits = 4 if row.relative_error and row.relative_error < 0.01 else 3
+    bound = "unknown" if high >= 1 else f"< {scientific(high, 2)}"
     return [
-        f"< {scientific(high, 2)}" if row.ber == 0 else scientific(row.ber, digits),
+        scientific(row.ber, digits) if row.ber else bound,
         f"{scientific(low, digits)} .. {scientific(high, digits)}",
         "" if row.relative_error is None else f"{row.relative_error:.{digits - 2}%}",
         row.method,

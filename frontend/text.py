@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from berflow.engine.netlist import format_quantity
-from berflow.studies.json_file import is_number
+from berflow.studies.json_checks import is_number
 
 
 def printable(text: str) -> str:
@@ -20,7 +20,7 @@ def one_line(text: str) -> str:
 
 def scientific(value: float, digits: int = 3) -> str:
     """Such as 4.91e-13 or 3.7e-9."""
-    if value == 0 or not math.isfinite(value):
+    if value in (0, 1) or not math.isfinite(value):
         return f"{value:g}"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa}e{int(exponent)}"

@@ -34,15 +34,17 @@ class Checkpoint:
     def starting_state(self, study: Study, fresh: State) -> State:
         if not self._resume:
             return fresh
-        source = self._side if self._side.exists() else self._path
-        if not source.exists():
+        if not (sources := [source for source in (self._side, self._path) if source.exists()]):
             self._notify(f"{self._path} does not exist yet, so the run starts from the beginning.")
             return fresh
-        if is_csv(source):
-            raise refusal(source, "the state of a finished run is kept only in a .json file")
-        saved, notes = read_state(source)
-        self._holds_other_run &= source == self._side and bool(notes.get("output_holds_other_run"))
-        return resumed_state(study, fresh, saved, source)
+        # The two may hold different runs, and either may be the one that is meant.
+        refusals = []
+        for source in sources:
+            try:
+                return self._resume_from(source, study, fresh)
+            except BerflowError as error:
+                refusals.append(error)
+        raise refusals[0]
 
     @property
     def is_due(self) -> bool:
@@ -78,6 +80,14 @@ class Checkpoint:
         else:
             write_results(self._path, state.header, state.rows())
         self._side.unlink(missing_ok=True)
+
+    def _resume_from(self, source: Path, study: Study, fresh: State) -> State:
+        if is_csv(source):
+            raise refusal(source, "the state of a finished run is kept only in a .json file")
+        saved, notes = read_state(source)
+        state = resumed_state(study, fresh, saved, source)
+        self._holds_other_run &= source == self._side and bool(notes.get("output_holds_other_run"))
+        return state
 
     def _save(self, state: State) -> None:
         if self._holds_other_run or is_csv(self._path) or self._side.exists():

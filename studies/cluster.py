@@ -10,6 +10,7 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from distributed import Client, KilledWorker, LocalCluster, Worker, WorkerPlugin
+from distributed.comm import get_address_host_port
 
 from berflow import __version__
 from berflow.engine.errors import BerflowError
@@ -146,10 +147,9 @@ def _start_local(workers: int, resources: ExitStack) -> Client:
 
 def _join(address: str, resources: ExitStack) -> Client:
     try:
-        if not address.strip():
-            raise ValueError("the address is empty")
+        get_address_host_port(address)  # a client that fails on the form of its address does not close cleanly
         client = resources.enter_context(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
-    except (OSError, ValueError, AssertionError) as error:
+    except (OSError, ValueError, NotImplementedError) as error:
         cure = "Give the address that `dask scheduler` prints, as in tcp://HOST:8786, or 'local'."
         raise BerflowError(f"cannot reach a Dask scheduler at '{address}': {error}", cure) from None
     try:
@@ -175,9 +175,9 @@ def _check_versions(client: Client) -> None:
 
 def _quieten_dask(resources: ExitStack) -> None:
     """Dask logs tracebacks for events that it recovers from, and for those that berflow reports itself."""
-    logger = logging.getLogger("distributed")
-    resources.callback(logger.setLevel, logger.level)
-    logger.setLevel(logging.CRITICAL + 1)
+    for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+        resources.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL + 1)
 
 
 def _withdraw(client: Client, plugin_name: str) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 from berflow import __version__
 from berflow.engine.diagram import Diagram
 from berflow.engine.netlist import Override
-from berflow.studies.json_file import is_number
+from berflow.studies.json_checks import is_number
 from berflow.studies.study import Study, files_of
 
 GOALS = ("accuracy", "bits", "max_time")  # the settings that say only when to stop

@@ -2,19 +2,18 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from berflow.engine.errors import BerflowError, Location
+from berflow.studies.json_checks import is_count, is_mapping, is_number, is_text, list_of, take
 from berflow.studies.result import Header, Result, distinguishing_names, strict
 
 FORMAT = 1
 MAX_BYTES = 256 << 20
-MAX_NESTING = 32
-LARGEST_NUMBER = 1e300  # leaves room for the arithmetic of a plot's axes
 
 
 def json_lines(
@@ -95,39 +94,6 @@ def _parse_row(row: Mapping[str, Any]) -> Result:
         seconds=take(row, "seconds", is_number),
         diagnostics=strict(take(row, "diagnostics", is_mapping)),
     )
-
-
-def take(mapping: Any, key: str, is_valid: Callable[[Any], bool]) -> Any:
-    if not isinstance(mapping, dict) or key not in mapping:
-        raise ValueError(f"'{key}' is missing")
-    if not is_valid(mapping[key]):
-        raise ValueError(f"'{key}' cannot be {mapping[key]!r:.60}")
-    return mapping[key]
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= LARGEST_NUMBER
-
-
-def is_count(value: Any) -> bool:
-    return is_number(value) and isinstance(value, int) and value >= 0
-
-
-def is_text(value: Any) -> bool:
-    return isinstance(value, str)
-
-
-def is_mapping(value: Any) -> bool:
-    return isinstance(value, dict) and _is_shallow(value, MAX_NESTING)
-
-
-def list_of(is_valid: Callable[[Any], bool]) -> Callable[[Any], bool]:
-    return lambda items: isinstance(items, list) and all(map(is_valid, items))
-
-
-def _is_shallow(value: Any, levels: int) -> bool:
-    items: Sequence[Any] = list(value.values()) if isinstance(value, dict) else value if isinstance(value, list) else ()
-    return levels > 0 and all(_is_shallow(item, levels - 1) for item in items)
 
 
 def _is_rate(value: Any) -> bool:

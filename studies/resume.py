@@ -9,17 +9,8 @@ from typing import Any
 from berflow.engine.errors import BerflowError, Location
 from berflow.studies.fingerprint import Describer, digest, name_changes, parameter_key
 from berflow.studies.job import Job, unpack_ledger
-from berflow.studies.json_file import (
-    is_count,
-    is_mapping,
-    is_number,
-    is_text,
-    json_lines,
-    list_of,
-    parse_results,
-    reading,
-    take,
-)
+from berflow.studies.json_checks import is_count, is_mapping, is_number, is_text, list_of, take
+from berflow.studies.json_file import json_lines, parse_results, reading
 from berflow.studies.result import Header, Result
 from berflow.studies.study import Study
 

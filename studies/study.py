@@ -13,7 +13,7 @@ from berflow.engine.netlist.units import FIELD_UNITS, find_unit
 from berflow.engine.plan import Plan
 from berflow.estimators.estimate import Settings
 from berflow.studies.files import writable_path
-from berflow.studies.json_file import is_number
+from berflow.studies.json_checks import is_number
 from berflow.studies.result import Header
 from berflow.studies.settings import read_run_keys
 from berflow.studies.sources import NetlistSource, open_netlist
@@ -33,7 +33,7 @@ class Study:
     @classmethod
     def open(cls, source: NetlistSource, overrides: Point, sweep: Point, run_keys: Point) -> Self:
         """A name that is set or swept here replaces the netlist's own sweep of it."""
-        for name in sweep.keys() & overrides.keys():
+        if name := next((name for name in sweep if name in overrides), None):
             raise BerflowError(f"'{name}' is both set and swept", "Do one or the other.", sweep[name].location)
         netlist = open_netlist(source)
         swept = {name: values for name, values in netlist.sweep.items() if name not in overrides}

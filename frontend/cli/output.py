@@ -1,5 +1,6 @@
 """Shows the outcome of a run as its flags ask."""
 
+import os
 import sys
 
 from berflow.cli import exit_after_signal
@@ -33,9 +34,9 @@ class Output:
         if outcome.failure and not results:
             raise outcome.failure
         if self._flags.as_json:
-            print(results.to_json(), end="", flush=True)
+            _print(results.to_json())
         elif results:
-            print(results, flush=True)
+            _print(f"{results}\n")
         if self._flags.as_json or not (sys.stdout.isatty() and sys.stderr.isatty()):  # else the table has said it all
             _warn(outcome)
         if outcome.failure:
@@ -48,6 +49,15 @@ class Output:
             results.plot(path, kind=kind)
         if self._flags.profile:
             tell("\n".join(profile_lines(self._study)))
+
+
+def _print(text: str) -> None:
+    try:
+        print(text, end="", flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would fail on it again at exit
+        if not isinstance(error, BrokenPipeError):
+            raise BerflowError(f"cannot print the results: {error.strerror}", "Send them elsewhere.") from None
 
 
 def _warn(outcome: Outcome) -> None:

@@ -15,7 +15,7 @@ from berflow.engine.errors import BerflowError
 from berflow.plots.ber import draw_ber
 from berflow.plots.curves import Abscissa, Curve, Dataset, split_into_curves, title_of
 from berflow.plots.figure import add_legend, new_figure
-from berflow.studies.json_file import is_number
+from berflow.studies.json_checks import is_number
 
 WEIGHTS: dict[str, Any] = {"greatest_weight": ("^", "--"), "average_weight": ("o", "-"), "least_weight": ("v", ":")}
 

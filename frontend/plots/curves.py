@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from berflow.engine.netlist import best_prefix
 from berflow.plots.figure import label
-from berflow.studies.json_file import is_number
+from berflow.studies.json_checks import is_number
 from berflow.studies.result import Header, Result, distinguishing_names
 from berflow.table import point_label
 from berflow.text import value_text

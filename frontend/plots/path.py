@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from berflow.engine.errors import BerflowError
 from berflow.plots.curves import Dataset, title_of
 from berflow.plots.figure import add_legend, label, new_figure
-from berflow.studies.json_file import is_mapping, is_number
+from berflow.studies.json_checks import is_mapping, is_number
 from berflow.studies.result import Result
 from berflow.table import point_label
 

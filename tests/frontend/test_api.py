@@ -1,4 +1,5 @@
 import math
+import pickle
 import subprocess
 import sys
 import threading
@@ -59,6 +60,11 @@ def test_each_counter_gets_a_row(tmp_path):
 def test_a_bad_last_point_is_refused_before_the_first_runs(tmp_path):
     with pytest.raises(BerflowError, match="at least 0"):
         berflow.run(write_link(tmp_path), sweep={"gain": [13, -1]})
+
+
+def test_results_with_a_theory_curve_can_be_pickled():
+    results = berflow.run(bpsk(theory={"model": "bpsk", "ebn0_db": 3}), bits=100)
+    assert pickle.loads(pickle.dumps(results)) == results
 
 
 def test_it_runs_off_the_main_thread():

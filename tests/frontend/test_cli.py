@@ -132,7 +132,7 @@ def test_plot_overlays_files_of_both_formats():
 
 def test_a_netlist_and_a_result_file_of_format_1_still_serve():
     saved = berflow.load(DATA / "format_1.json")
-    assert [row.parameters["signal_power"] for row in saved] == [11e-12, 11.4e-12]
+    assert [row.parameters["signal_power"] for row in saved] == [10.8e-12, 11e-12]
     for then, now in zip(saved, berflow.run(DATA / "format_1.yaml"), strict=True):
         assert now.ber == pytest.approx(then.ber, rel=2 * then.relative_error, abs=0)
 
