@@ -4,15 +4,26 @@ import importlib
 import os
 import signal
 import sys
-from typing import Annotated, NoReturn
-
-import typer
+from collections.abc import Callable
+from typing import NoReturn
 
 from berflow import __version__
-from berflow.engine.errors import BerflowError
+from berflow.cli.parser import run_command
+from berflow.engine.errors import BerflowError, suggest
 
 COMMANDS = ("run", "check", "plot", "probe", "draw", "report", "blocks", "netlists")
 BAD_INPUT = 2
+HELP = """\
+usage: berflow COMMAND [options]
+
+Bit error rates of communication links, from block diagrams.
+
+commands:
+{commands}
+
+`berflow COMMAND --help` describes one, and `berflow --version` gives the version. To begin, try:
+
+  berflow run ppm_apd --sweep signal_power=11pW:13pW:5 --plot ber.png"""
 
 
 def main() -> None:
@@ -23,12 +34,15 @@ def main() -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
     try:
-        _application(sys.argv[1:])(prog_name="berflow")
+        _dispatch(sys.argv[1:])
+        sys.stdout.flush()
     except BerflowError as error:
         from berflow.cli.terminal import tell
 
         tell(f"error: {error}")
         sys.exit(BAD_INPUT)
+    except BrokenPipeError:  # as under `| head`
+        os._exit(1)
     except KeyboardInterrupt:
         exit_after_signal(signal.SIGINT)
 
@@ -42,35 +56,19 @@ def exit_after_signal(number: int) -> NoReturn:
         os._exit(128 + number)
 
 
-def _application(arguments: list[str]) -> typer.Typer:
-    """Import only the command that is asked for, to start sooner."""
-    application = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-    )
-    application.callback()(_berflow)
-    for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
-        application.command(name)(importlib.import_module(f"berflow.cli.{name}").command)
-    return application
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
+def _dispatch(arguments: list[str]) -> None:
+    name = arguments[0] if arguments else "--help"
+    if name in COMMANDS:
+        run_command(name, _command(name), arguments[1:])
+    elif name == "--version":
         print(f"berflow {__version__}")
-        raise typer.Exit
+    elif name in ("-h", "--help", "help"):
+        summaries = (f"  {name:10}{(_command(name).__doc__ or '').splitlines()[0]}" for name in COMMANDS)
+        print(HELP.format(commands="\n".join(summaries)))
+    else:
+        raise BerflowError(f"there is no command '{name}'", suggest(name, COMMANDS))
 
 
-def _berflow(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version and exit.")
-    ] = False,
-) -> None:
-    """Bit error rates of communication links, from block diagrams.
-
-    \b
-    To begin, try:
-    berflow run ppm_apd --sweep signal_power=11pW:13pW:5 --plot ber.png
-    """
+def _command(name: str) -> Callable[..., None]:
+    """Only the command that is asked for is imported, to start sooner."""
+    return importlib.import_module(f"berflow.cli.{name}").command

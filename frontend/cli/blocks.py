@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated
 
-from typer import Argument, Option
-
 from berflow import catalogue
 from berflow.blocks import library
+from berflow.cli.parser import Argument, Option
 from berflow.engine.block import Block
 from berflow.engine.errors import BerflowError, suggest
 from berflow.engine.plugins import installed_blocks

@@ -2,9 +2,8 @@
 
 from typing import Annotated
 
-from typer import Option
-
 from berflow.cli.flags import NetlistFlags, with_flags
+from berflow.cli.parser import Option
 from berflow.cli.terminal import tell_if_swept
 from berflow.drawing import Outline, dot_text, render
 from berflow.studies.files import replacing

@@ -6,8 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from typer import Argument, Option
-
+from berflow.cli.parser import Argument, Option
 from berflow.engine.errors import BerflowError, Location
 from berflow.engine.netlist import Override
 from berflow.estimators.estimate import METHODS
@@ -61,7 +60,7 @@ class RunFlags(SweepFlags):
     workers: Annotated[str | None, Option(metavar="N", help="How many cores to use.  [default: all]")] = None
     g_method: Annotated[
         bool | None,
-        Option("--g-method/--no-g-method", help="Integrate Gaussian noise at a slicer exactly.  [default: on]"),
+        Option(help="Integrate Gaussian noise at a slicer exactly.  [default: on]"),
     ] = None
     as_json: Annotated[bool, Option("--json", help="Print JSON in place of the table.")] = False
     out: Annotated[str | None, Option(metavar="FILE", help="Save to a .json or .csv file as the run goes.")] = None

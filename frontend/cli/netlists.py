@@ -3,8 +3,7 @@
 import sys
 from typing import Annotated
 
-from typer import Argument
-
+from berflow.cli.parser import Argument
 from berflow.engine.errors import BerflowError, suggest
 from berflow.studies.sources import open_netlist, shipped_netlists
 from berflow.text import aligned

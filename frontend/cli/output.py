@@ -5,12 +5,11 @@ import sys
 
 from berflow.cli import exit_after_signal
 from berflow.cli.flags import RunFlags
-from berflow.cli.profile import profile_lines
 from berflow.cli.terminal import tell
 from berflow.engine.errors import BerflowError
 from berflow.overlay import Overlay
 from berflow.results import Results
-from berflow.studies.files import PICTURE_SUFFIXES, writable_path
+from berflow.studies.files import PICTURE_SUFFIXES
 from berflow.studies.study import Study
 from berflow.studies.sweep import Outcome
 from berflow.table import point_label
@@ -23,7 +22,9 @@ class Output:
     def __init__(self, flags: RunFlags, study: Study) -> None:
         self._flags, self._study = flags, study
         wanted = {None: flags.plot, "path": flags.plot_path}
-        self._plots = {kind: writable_path(name, PICTURE_SUFFIXES) for kind, name in wanted.items() if name is not None}
+        self._plots = {
+            kind: study.output_path(name, PICTURE_SUFFIXES) for kind, name in wanted.items() if name is not None
+        }
         if flags.plot_path and study.settings.method not in ("adaptive", "auto"):
             raise BerflowError(f"the method {study.settings.method} has no path to plot", "Use --method adaptive.")
         self._overlay = Overlay.of(study, evaluate=flags.plot is not None)
@@ -48,6 +49,8 @@ class Output:
         for kind, path in self._plots.items():
             results.plot(path, kind=kind)
         if self._flags.profile:
+            from berflow.cli.profile import profile_lines
+
             tell("\n".join(profile_lines(self._study)))
 
 

@@ -3,14 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
+from berflow.cli.parser import Argument, Option
 from berflow.studies.files import PICTURE_SUFFIXES, writable_path
 from berflow.studies.result_file import read_results
 
 
 def command(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Result files, .json or .csv.")],
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Result files, .json or .csv.")],
     out: Annotated[str, Option("--out", "--plot", metavar="FILE", help="The .png, .svg or .pdf file to write.")],
     kind: Annotated[str | None, Option(metavar="ber|bias|path", help="What to draw.  [default: as `run` does]")] = None,
 ) -> None:
@@ -20,9 +19,10 @@ def command(
     berflow plot order2.json order4.json --out both.png
     """
     picture = writable_path(out, PICTURE_SUFFIXES)
-    contents = [read_results(file) for file in files]
+    paths = [Path(file) for file in files]
+    contents = [read_results(path) for path in paths]
     from berflow.plots import Dataset, plot
 
-    stems = [file.stem for file in files]
-    names = [""] if len(files) == 1 else stems if len(set(stems)) == len(stems) else list(map(str, files))
+    stems = [path.stem for path in paths]
+    names = [""] if len(files) == 1 else stems if len(set(stems)) == len(stems) else files
     plot([Dataset(header, rows, name) for (header, rows), name in zip(contents, names, strict=True)], picture, kind)

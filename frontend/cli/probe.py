@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from typer import Argument, Option
-
 from berflow.cli.flags import NetlistFlags, Seed, with_flags
+from berflow.cli.parser import Argument, Option
 from berflow.cli.terminal import tell_if_swept
 from berflow.engine.errors import BerflowError, Location
 from berflow.engine.netlist import Override

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from typer import Option
-
 from berflow.cli.flags import RunFlags, with_flags
 from berflow.cli.output import Output
+from berflow.cli.parser import Option
 from berflow.cli.terminal import LiveTable
 from berflow.engine.errors import BerflowError
 from berflow.overlay import Overlay

@@ -11,7 +11,7 @@ from berflow.report import markup
 from berflow.report.markup import folded, picture, table, tag, within
 from berflow.report.wires import Request, parse_request, telling_wires
 from berflow.results import Results
-from berflow.studies.json_file import is_number
+from berflow.studies.json_checks import is_number
 from berflow.studies.result import Header
 from berflow.studies.settings import RUN_KEYS
 from berflow.studies.study import Study

@@ -47,6 +47,11 @@ def test_an_untrusted_row_is_marked_and_its_warning_goes_to_stderr():
     ("arguments", "message"),
     [
         ("run ppm_adp", "Did you mean 'ppm_apd'"),
+        ("rnu ppm_apd", "Did you mean 'run'"),
+        ("run", "required: NETLIST"),
+        ("run ppm_apd --acuracy=1%", "Did you mean '--accuracy'"),
+        ("run ppm_apd --set signal_power=12 pW", "Put quotes"),
+        ("run ppm_apd --seed", "expected one argument"),
         ("run .", "is a folder"),
         ("run ppm_apd --set order", "NAME=VALUE"),
         ("run ppm_apd --set order=2 --set order=4", "given twice"),
@@ -142,7 +147,7 @@ def test_a_small_run_imports_nothing_slow():
     command = [sys.executable, "-c", script, "run", "ppm_apd", "--method=mc", "--bits=100"]
     modules = set(subprocess.check_output(command, text=True).split())
     assert "berflow.cli.run" in modules
-    assert not modules & {"rich", "matplotlib", "pandas", "distributed", "scipy.stats", "scipy.signal"}
+    assert not modules & {"rich", "pydantic", "matplotlib", "pandas", "distributed", "scipy.stats", "scipy.signal"}
 
 
 def test_the_live_table_goes_to_a_terminals_stderr_alone():
