@@ -11,6 +11,7 @@ class ErrorSums:
     groups_hit: int
     largest: int
     squares: float
+    ffts: int
     def __init__(self, skip: int, group: int) -> None: ...
     def finish(self) -> None: ...
 

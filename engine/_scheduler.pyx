@@ -46,6 +46,7 @@ cdef class ErrorSums:
     cdef int64_t skip, group, room, in_group
     cdef readonly int64_t errors, word_errors, groups_hit, largest
     cdef readonly double squares
+    cdef public int64_t ffts
 
     def __init__(self, skip, group):
         self.skip = skip

@@ -67,6 +67,7 @@ class Block:
     signals: dict[str, Signal]  # of the connected inputs
     firing_rate: float  # firings a second; known from prepare on
     _emitted: dict[str | None, dict[str, Any]]
+    _warnings: list[str]
 
     def __init_subclass__(cls) -> None:
         cls.abstract = cls.__dict__.get("abstract", False)
@@ -86,6 +87,7 @@ class Block:
             raise TypeError(f"{self.type_name} has no parameter '{next(iter(values))}'")
         self.signals = {}
         self._emitted = {}
+        self._warnings = []
 
     @property
     def input(self) -> Signal:
@@ -96,6 +98,13 @@ class Block:
     def emit(self, port: str | None = None, **changes: Any) -> None:
         """Say how the signal on an output (on all, by default) differs from the one on the main input."""
         self._emitted.setdefault(port, {}).update(changes)
+
+    def warn(self, message: str) -> None:
+        """From `configure` or `prepare`: say why the block's output will be wrong, and the cure.
+
+        The diagram still runs, but the results that depend on the block are untrusted.
+        """
+        self._warnings.append(message)
 
     def configure(self) -> None:
         """Check the parameters, and settle `consumes` and `produces`. Rates are not known yet."""

@@ -149,6 +149,7 @@ class Experiment:
             check_cancelled()
             machine.program.stream(min(stride, guard + periods - done), chunk, sums, wrong_bits, self.words_per_period)
         sums.finish()
+        sums.ffts = machine.ffts
         return sums
 
     def _periods_for(self, items: int) -> int:

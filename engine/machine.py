@@ -62,11 +62,18 @@ class Machine:
             if wire.history
         ]
         self.program = Program(stages, kept, self.isa)
+        self._python_kernels: list[PythonKernel] = []
+
+    @property
+    def ffts(self) -> int:
+        """Taken since the batch began."""
+        return sum(kernel.ffts for kernel in self._python_kernels)
 
     def start(self, key: Key, trial_periods: int = 0, first_period: int = 0) -> None:
         """Begin a batch: silent wires, fresh kernels, and the streams that `key` names."""
         for history in self._histories:
             history[...] = 0
+        self._python_kernels.clear()
         plan = self.schedule.plan
         for index, step in enumerate(self._steps):
             blame = functools.partial(plan.blaming, step.path) if step.path in plan.blocks else nullcontext
@@ -78,6 +85,7 @@ class Machine:
                 kernel.compute_only(picked[0], sorted(picked[1]))
             if isinstance(kernel, PythonKernel):
                 kernel.binding = self._binding(step, blame)
+                self._python_kernels.append(kernel)
             secret = stream_key(*key, plan.stream_names.get(step.path))
             normals = Stream(secret, True, self.isa) if step.block.normals else None
             uniforms = Stream(secret, False, self.isa) if step.block.uniforms else None

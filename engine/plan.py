@@ -1,7 +1,7 @@
 """Checks a diagram, and works out what every wire carries, how fast and how late."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from numbers import Integral
@@ -68,6 +68,14 @@ class Plan:
         """A block's connected inputs, other than those that only a bias reads."""
         ports = (Endpoint(path, name) for name in wired_inputs(self.blocks[path]))
         return {port.port: port for port in ports if port in self.drivers}
+
+    def warnings(self, paths: Iterable[str]) -> list[str]:
+        """What those blocks warn of. Of several that say the same, such as repeated ones, only the first is named."""
+        first: dict[str, str] = {}
+        for path in paths:
+            for message in self.blocks[path]._warnings:
+                first.setdefault(message, path)
+        return [f"Block '{path}': {message}" for message, path in first.items()]
 
     def blaming(self, path: str) -> AbstractContextManager[None]:
         return blaming(path, self.diagram.nodes[path])

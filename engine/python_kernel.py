@@ -34,6 +34,7 @@ class PythonKernel(Kernel):
     """
 
     binding: Binding
+    ffts = 0  # taken so far, if the kernel counts them: the usual measure of a fibre simulation's cost
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function

@@ -1,6 +1,9 @@
 """Runs the method that the settings name."""
 
 import importlib
+import math
+from dataclasses import replace
+from statistics import NormalDist
 
 from berflow.engine.experiment import Experiment
 from berflow.estimators.driver import Driver
@@ -10,4 +13,16 @@ from berflow.estimators.estimate import Estimate
 def estimate(experiment: Experiment, driver: Driver) -> Estimate:
     """Each method is the function of its own name in the module of its own name, imported only when it is needed."""
     name = {"mc": "monte_carlo"}.get(driver.settings.method, driver.settings.method)
-    return getattr(importlib.import_module(f"berflow.estimators.{name}"), name)(experiment, driver)
+    found: Estimate = getattr(importlib.import_module(f"berflow.estimators.{name}"), name)(experiment, driver)
+    doubts = experiment.plan.warnings(experiment.schedule.firings)
+    return replace(
+        found,
+        trusted=found.trusted and not doubts,
+        warnings=(*doubts, *found.warnings),
+        diagnostics=found.diagnostics | {"q_factor_db": q_factor_db(found.ber)},
+    )
+
+
+def q_factor_db(ber: float) -> float | None:
+    """20 log₁₀ Q, where a unit Gaussian passes Q with probability `ber`."""
+    return 20 * math.log10(-NormalDist().inv_cdf(ber)) if 0 < ber < 0.5 else None

@@ -28,6 +28,7 @@ class Counts:
     errors: int = 0
     word_errors: int = 0
     group_squares: float = 0.0
+    ffts: int = 0
 
     def merged(self, later: Self) -> Self:
         return type(self)(*(a + b for a, b in zip(vars(self).values(), vars(later).values(), strict=True)))
@@ -64,7 +65,7 @@ class MonteCarlo:
     def __call__(self, batch: int) -> Counts:
         periods, first = self.sizes.size(batch), self.sizes.before(batch)
         sums = self.experiment.count_errors((self.seed, "mc", batch), periods, self.group, first_period=first)
-        return Counts(periods, sums.errors, sums.word_errors, sums.squares)
+        return Counts(periods, sums.errors, sums.word_errors, sums.squares, sums.ffts)
 
     def judge(self, counts: Counts) -> Estimate:
         if not counts.periods:
@@ -95,6 +96,8 @@ class MonteCarlo:
                 f"Count no more than {recorded * experiment.bits_per_period} bits (--bits)."
             )
         diagnostics = weight_diagnostics(experiment, ber, ber, bits, ber, 1.0, 1.0) | {"grouping": grouping}
+        if counts.ffts:
+            diagnostics["ffts"] = counts.ffts
         rate = counts.word_errors / words
         return Estimate(
             "mc", ber, interval, rate, bits, counts.errors, words, trusted, tuple(warnings), None, diagnostics
