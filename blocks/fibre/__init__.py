@@ -1,0 +1,1 @@
+"""Fibre links, simulated on periodic frames of the optical field."""

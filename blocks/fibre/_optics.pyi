@@ -1,0 +1,19 @@
+from berflow.engine._kernel import Kernel
+
+class EmissionKernel(Kernel):
+    def __init__(
+        self,
+        samples: int,
+        fields: int,
+        polarisations_in: int,
+        polarisations_out: int,
+        gain: float,
+        variance: float,
+        variance_per_watt: float,
+    ) -> None: ...
+
+class InterferometerKernel(Kernel):
+    def __init__(self, length: int, delay: int, factor: complex) -> None: ...
+
+class BalancedKernel(Kernel):
+    def __init__(self, samples: int, width: int, responsivity: float) -> None: ...

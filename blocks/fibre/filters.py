@@ -1,0 +1,64 @@
+"""Dispersion, and optical and electrical filters, on periodic frames."""
+
+import math
+
+import numpy as np
+
+from berflow.blocks.arithmetic import ANALOGUE
+from berflow.blocks.fibre.frames import SpectralFilter
+from berflow.blocks.fibre.light import frequencies
+from berflow.blocks.filter_design import lowpass_poles
+from berflow.engine.parameters import parameter
+from berflow.engine.signals import Array
+
+
+class LinearDispersion(SpectralFilter):
+    """Dispersion alone, as of an ideal compensating fibre: exp(-i β₂ L ω² / 2), with β₂ = -D λ² / (2πc).
+
+    Where it is positive, as in standard fibre, higher frequencies arrive first.
+    """
+
+    dispersion: float = parameter(meaning="D times the length", unit="ps/nm", minimum=-1e4, maximum=1e4)
+
+    def prepare(self) -> None:
+        if not self.dispersion:
+            self.pure_delay = 0
+        angular = 2 * np.pi * self.light.lane_frequencies(self.input)
+        self.respond_with(np.exp(-0.5j * self.light.beta2(self.dispersion) * angular**2))
+        self.emit_light(self.light.dispersed(self.dispersion))
+
+
+class SuperGaussianFilter(SpectralFilter):
+    """An optical filter centred on the carrier, with no delay. It passes 2^-(2f / bandwidth)^(2 order) of the power."""
+
+    bandwidth: float = parameter(meaning="the full width at -3 dB", unit="Hz", above=0)
+    order: float = parameter(2.0, "1 is Gaussian, and more is squarer", minimum=0.5, maximum=100)
+
+    def prepare(self) -> None:
+        self.respond_with(self.passband(self.light.lane_frequencies(self.input)))
+
+    def passband(self, frequency: Array) -> Array:
+        if self.bandwidth > self.input.rate:
+            self.warn(
+                f"It is {self.bandwidth / 1e9:.4g} GHz wide, but the sample rate holds only "
+                f"{self.input.rate / 1e9:.4g} GHz, so it passes too little noise. Use more samples a symbol."
+            )
+        with np.errstate(over="ignore"):
+            exponent = np.abs(2 * frequency / self.bandwidth) ** (2 * self.order) / 2
+        return np.where(exponent < 100, 2.0**-exponent, 0)  # subnormal numbers would slow the FFTs
+
+
+class BesselFilter(SpectralFilter):
+    """The exact response of an analogue Bessel low-pass filter, with its delay at 0 Hz removed."""
+
+    inputs = {"in": ANALOGUE}
+    outputs = {"out": ANALOGUE}
+
+    cutoff: float = parameter(meaning="where it is 3 dB down", unit="Hz", above=0)
+    order: int = parameter(5, "its number of poles", kind="integer", minimum=1, maximum=12)
+
+    def prepare(self) -> None:
+        poles, s = lowpass_poles("bessel", self.order)[:, None], 1j * frequencies(self.input) / self.cutoff
+        delay = -math.fsum((1 / poles).real.flat)
+        self.respond_with(np.prod(poles / (poles - s), axis=0) * np.exp(s * delay))
+        self.emit(unit=self.input.unit)

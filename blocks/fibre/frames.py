@@ -1,0 +1,95 @@
+"""Blocks that take one whole periodic frame a firing, and their kernels."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from berflow.blocks.fibre.fourier import workspace
+from berflow.blocks.fibre.light import Light
+from berflow.engine._kernel import Kernel
+from berflow.engine.block import Block
+from berflow.engine.errors import BlockError
+from berflow.engine.python_kernel import PythonKernel
+from berflow.engine.signals import Array
+
+
+class FrameBlock(Block):
+    """A frame's end wraps round to its start, so nothing carries over between frames and nothing comes out late."""
+
+    abstract = True
+    inputs = {"in": "complex"}
+    outputs = {"out": "complex"}
+
+    def configure(self) -> None:
+        frames = {name: signal.frame for name, signal in self.signals.items() if not self.input_ports[name].watched}
+        for name, frame in frames.items():
+            if not frame:
+                raise BlockError(
+                    f"it works on periodic frames, but its input '{name}' is an endless stream",
+                    "Start the link with a frame_source or a de_bruijn_source.",
+                )
+        if len(set(frames.values())) > 1:
+            raise BlockError(
+                f"its inputs have frames of {' and '.join(map(str, frames.values()))} samples",
+                "Give them the same symbols a frame and samples a symbol.",
+            )
+        self.consumes = self.produces = self.input.frame
+
+    @property
+    def light(self) -> Light:
+        """On the main input."""
+        return Light.on(self.input)
+
+    def emit_light(self, light: Light) -> None:
+        self.emit(**light.description(self.input))
+
+
+class FrameKernel(PythonKernel):
+    """Calls `function(*inputs, *outputs)` on views of the wires as [frame, lane, item], and it writes the outputs.
+
+    It returns the number of FFTs that it took, if any.
+    """
+
+    function: Callable[..., int | None]
+
+    def fire(self, first: int, firings: int) -> None:
+        views = [
+            port.items[first * port.per_firing : (first + firings) * port.per_firing]
+            .reshape(firings, port.per_firing, -1)
+            .transpose(0, 2, 1)
+            for port in (*self.binding.inputs, *self.binding.outputs)
+            if port
+        ]
+        with self.binding.blame():
+            self.ffts += self.function(*views) or 0
+
+
+class SpectralFilter(FrameBlock):
+    """Multiplies each frame's spectrum by a frequency response."""
+
+    abstract = True
+    work = 4
+
+    def respond_with(self, response: Array) -> None:
+        """`response` is [bin], or [lane, bin]."""
+        self._gains = np.asarray(response / self.input.frame, complex)
+
+    def kernel(self) -> Kernel:
+        return FrameKernel(self.filter)
+
+    def filter(self, given: Array, filtered: Array) -> int:
+        """An output with shorter frames than the input takes evenly spaced samples, from the first on."""
+        frames, lanes, length = given.shape
+        space = workspace(lanes, length)
+        for first in range(0, frames, space.capacity):
+            group, count = slice(first, first + space.capacity), min(space.capacity, frames - first)
+            self.load(given[group], space.samples[:count])
+            space.forward(count)
+            space.spectra[:count] *= self._gains
+            space.backward(count)
+            kept = space.samples[:count, :, :: length // filtered.shape[2]]
+            filtered[group] = kept if np.iscomplexobj(filtered) else kept.real
+        return 2 * frames * lanes
+
+    def load(self, given: Array, samples: Array) -> None:
+        samples[...] = given

@@ -1,0 +1,99 @@
+"""The parts of a direct-detection receiver of differential phase-shift keying."""
+
+import cmath
+
+import numpy as np
+
+from berflow.blocks.arithmetic import ANALOGUE, ANY_KIND
+from berflow.blocks.fibre._optics import BalancedKernel, InterferometerKernel
+from berflow.blocks.fibre.frames import FrameBlock, FrameKernel, SpectralFilter
+from berflow.blocks.fibre.light import TAG
+from berflow.engine._kernel import Kernel
+from berflow.engine.block import Port
+from berflow.engine.errors import BlockError
+from berflow.engine.parameters import parameter
+from berflow.engine.signals import Array
+
+
+class DelayInterferometer(FrameBlock):
+    """A Mach–Zehnder interferometer with one symbol's delay: (E(t) ± exp(i phase) E(t - T)) / 2."""
+
+    outputs = {"constructive": Port("complex", "the sum"), "destructive": Port("complex", "the difference")}
+
+    phase: float = parameter(0.0, "the step that it passes whole: 0 for DPSK, 45° and -45° for DQPSK", unit="rad")
+
+    def configure(self) -> None:
+        super().configure()
+        if self.light.fields > 1:
+            raise BlockError("its input is several separate fields", "Pick one with a channel_filter first.")
+        self.emit(unit=self.input.unit)
+
+    def kernel(self) -> Kernel:
+        signal = self.input
+        delay = signal.samples_per_symbol % signal.frame
+        return InterferometerKernel(signal.frame * signal.lanes, delay * signal.lanes, cmath.exp(1j * self.phase))
+
+
+class BalancedDetector(FrameBlock):
+    """Two noiseless photodiodes: the responsivity times the power on `plus` less that on `minus`."""
+
+    inputs = {"plus": "complex", "minus": "complex"}
+    outputs = {"out": "real"}
+
+    responsivity: float = parameter(1.0, "of each diode", unit="A/W", above=0, maximum=1e6)
+
+    def configure(self) -> None:
+        super().configure()
+        _check_same_lanes(self)
+        self.emit(lanes=1, unit="A", tags={name: tag for name, tag in self.input.tags.items() if name != TAG})
+
+    def kernel(self) -> Kernel:
+        return BalancedKernel(self.input.frame, self.input.width, self.responsivity)
+
+
+class FrameSampler(SpectralFilter):
+    """Reads each symbol of a frame at its very centre, by band-limited interpolation if that lies between samples."""
+
+    inputs = {"in": ANALOGUE}
+    outputs = {"out": ANALOGUE}
+
+    offset: float = parameter(0.0, "how late it samples, as a share of the symbol", minimum=-1, maximum=1)
+
+    def configure(self) -> None:
+        super().configure()
+        self.produces, rest = divmod(self.input.frame, self.input.samples_per_symbol)
+        if rest:
+            raise BlockError("its frames are not a whole number of symbols long", "Make them so.")
+        self.emit(unit=self.input.unit)
+
+    def prepare(self) -> None:
+        samples = self.input.samples_per_symbol
+        instant = (samples - 1) / 2 + self.offset * samples
+        self.respond_with(np.exp(2j * np.pi * np.fft.fftfreq(self.input.frame) * instant))
+
+
+class Serializer(FrameBlock):
+    """Takes an item from each input in turn, as a DQPSK receiver does with its two arms."""
+
+    inputs = {"first": ANY_KIND, "second": Port(ANY_KIND, aligned=True)}
+    outputs = {"out": ANY_KIND}
+
+    def configure(self) -> None:
+        super().configure()
+        _check_same_lanes(self)
+        self.produces = 2 * self.input.frame
+        self.emit(samples_per_symbol=1, unit=self.input.unit)
+
+    def kernel(self) -> Kernel:
+        return FrameKernel(_alternate)
+
+
+def _alternate(first: Array, second: Array, both: Array) -> None:
+    both[:, :, 0::2] = first
+    both[:, :, 1::2] = second
+
+
+def _check_same_lanes(block: FrameBlock) -> None:
+    lanes = [signal.lanes for signal in block.signals.values()]
+    if len(set(lanes)) > 1:
+        raise BlockError(f"its inputs have {lanes[0]} and {lanes[1]} lanes", "Give it signals of one shape.")

@@ -1,0 +1,29 @@
+# The linear link of Serena et al. (2009), section IV.A. Try:
+#   berflow run dpsk_gvd --sweep osnr_db=6:12:4 --plot ber.png
+#   berflow run dpsk_gvd --method stratified --json
+description: NRZ-DPSK at 10 Gb/s through dispersion, with optical noise
+
+parameters:
+  osnr_db: 8                # in 12.5 GHz, with noise in both polarisations
+  dispersion: 1000 ps/nm
+  frame_bits: 8             # enough up to about 1500 ps/nm: a frame must outlast the spread of a pulse
+
+blocks:
+  bits: {type: frame_source, rate: 10 Gbit/s, symbols: $frame_bits}
+  transmitter: {type: dpsk_transmitter, samples_per_symbol: 16}
+  line: {type: linear_dispersion, dispersion: $dispersion}
+  noise: {type: noise_loading, osnr: $osnr_db}
+  optical_filter: {type: super_gaussian_filter, bandwidth: 18 GHz, order: 2}
+  interferometer: {type: delay_interferometer}
+  detector: {type: balanced_detector}
+  electrical_filter: {type: bessel_filter, cutoff: 6.5 GHz, order: 5}
+  sampler: {type: frame_sampler}
+  slicer: {type: slicer}
+  errors: {type: error_counter}
+
+connections:
+  - bits -> transmitter -> line -> noise -> optical_filter -> interferometer
+  - interferometer.constructive -> detector.plus
+  - interferometer.destructive -> detector.minus
+  - detector -> electrical_filter -> sampler -> slicer -> errors.received
+  - bits -> errors.sent
