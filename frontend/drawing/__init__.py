@@ -1,5 +1,9 @@
 """The block diagram as a picture, laid out by Graphviz."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from berflow.drawing.dot import dot_text
 from berflow.drawing.outline import Outline
 from berflow.engine.errors import BerflowError
@@ -7,6 +11,7 @@ from berflow.engine.errors import BerflowError
 __all__ = ["Outline", "dot_text", "render"]
 
 MAX_DRAWN_BLOCKS = 500  # Graphviz takes minutes over many more, and cannot be interrupted
+STDERR = 2
 PNG_DPI = 144
 PNG_INCHES = 60
 
@@ -31,4 +36,18 @@ def render(outline: Outline, title: str, file_format: str, vertical: bool = Fals
     graph = pygraphviz.AGraph(string=text)
     if file_format == "png":
         graph.graph_attr.update(dpi=PNG_DPI, size=PNG_INCHES)
-    return bytes(graph.draw(format=file_format, prog="dot"))
+    with _without_stderr():
+        return bytes(graph.draw(format=file_format, prog="dot"))
+
+
+@contextmanager
+def _without_stderr() -> Iterator[None]:
+    """The font library in pygraphviz's wheels grumbles at newer systems' settings. A real failure still raises."""
+    kept = os.dup(STDERR)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), STDERR)
+        yield
+    finally:
+        os.dup2(kept, STDERR)
+        os.close(kept)

@@ -22,7 +22,8 @@ STROKES = {
 
 
 def dot_text(outline: Outline, title: str, vertical: bool = False) -> str:
-    heading = "<br/>".join(_text(line, TITLE_LINE) for line in textwrap.wrap(title, TITLE_LINE, max_lines=3))
+    wrapped = textwrap.wrap(one_line(title), TITLE_LINE, max_lines=3)
+    heading = f"<{'<br/>'.join(_text(line, TITLE_LINE) for line in wrapped)}<br/> >" if wrapped else '""'
     members = defaultdict(list)
     for path in (*outline.boxes, *outline.clusters):
         parent = parent_of(path)
@@ -41,8 +42,8 @@ def dot_text(outline: Outline, title: str, vertical: bool = False) -> str:
     lines = [
         "digraph diagram {",
         f'  graph [rankdir={"TB" if vertical else "LR"}, fontname="{FONT}", fontsize=13, labelloc=t,',
-        f"    label=<{heading or ' '}>, nodesep=0.3, ranksep=0.15, pad=0.15]",
-        f'  node [shape=box, style="rounded,filled", color="#33404d", fontname="{FONT}", fontsize=10, margin=0.08]',
+        f"    label={heading}, nodesep=0.3, ranksep=0.15, pad=0.15]",
+        f'  node [shape=box, style="rounded,filled", color="#33404d", fontname="{FONT}", fontsize=10, margin=0.1]',
         f'  edge [fontname="{FONT}", fontsize=10, fontcolor="{QUIET}", arrowsize=0.7]',
         *contents("", "  "),
         *(f"  {_arrow(arrow, vertical)}" for arrow in outline.arrows),

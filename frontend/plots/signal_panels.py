@@ -18,13 +18,15 @@ from berflow.probes import Probe, views
 from berflow.text import plural
 
 MAX_LANES = 8
-MAX_TRACES = 400
+USUAL_TRACES = 400
+MAX_TRACES = 5000
 MAX_POINTS = 10_000  # in a constellation or along a line
 MAX_FRAME_MARKS = 40
 MAX_BINS = 120
 WAVEFORM_SYMBOLS = 32
 WAVEFORM_SAMPLES = 200  # of a signal that has no symbols
 SPECTRUM_RANGE_DB = 100
+QUANTITIES = {"A": "current", "V": "voltage", "W": "power"}
 GUIDE: dict[str, Any] = {"color": "grey", "linestyle": ":", "linewidth": 1}
 
 
@@ -71,7 +73,8 @@ def waveform(panels: Sequence[Axes], probe: Probe, seconds: float) -> None:
 
 
 def eye(panels: Sequence[Axes], probe: Probe) -> None:
-    traces, symbol = views.eye_traces(probe, MAX_TRACES)[..., :MAX_LANES], probe.samples_per_symbol
+    most = MAX_TRACES if probe._length_was_given else USUAL_TRACES
+    traces, symbol = views.eye_traces(probe, most)[..., :MAX_LANES], probe.samples_per_symbol
     scale, unit = best_prefix([symbol / probe.rate], "s")
     times = np.arange(-symbol, symbol + 1) / probe.rate / scale
     for axes, part in zip(panels, _parts(probe, traces), strict=True):
@@ -130,7 +133,7 @@ def _parts(probe: Probe, values: Array) -> list[Part]:
     if _is_discrete(probe):
         return [Part("bit" if values.dtype == np.uint8 else "symbol", values)]
     if not np.iscomplexobj(values):
-        return [_scaled("value", values, probe.unit, np.abs(values).max())]
+        return [_scaled(QUANTITIES.get(probe.unit, "value"), values, probe.unit, np.abs(values).max())]
     if _is_optical_field(probe):
         power = np.abs(values) ** 2
         return [_scaled("power", power, "W", power.max()), *_quadratures(probe, values)]

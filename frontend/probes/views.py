@@ -9,6 +9,7 @@ from berflow.engine.signals import Array, nearest_item
 from berflow.probes.recording import Probe
 
 MOST_VALUES = 1 << 21  # in a histogram or a spectrum; more would not change the picture
+SETTLING_SYMBOLS = 16
 FEWEST_SEGMENT_SAMPLES = 8
 SYMBOLS_IN_SEGMENT = 64
 SHORTEST_SEGMENT = 256
@@ -39,12 +40,13 @@ def check_drawable(probe: Probe, values: Array) -> Array:
 def settled(probe: Probe, fewest: int = 1) -> Array:
     """The samples from a symbol's edge on, once the data has arrived, and in whole frames if there are frames.
 
-    A filter that is late by n samples is full only after about 2n, so those go too where there are plenty.
+    Filters start empty, so where there are plenty of samples as many again are left out, or a few symbols at least.
     """
     samples, start = by_lane(probe), nearest_item(probe.latency or 0)
     step = probe.frame or probe.samples_per_symbol
-    if not probe.frame and 8 * start < len(samples):
-        start += math.ceil(start / step) * step
+    settling = max(math.ceil(start / step), SETTLING_SYMBOLS) * step
+    if not probe.frame and 8 * settling < len(samples):
+        start += settling
     count = min(len(samples) - start, max(MOST_VALUES // samples.shape[1], step, fewest)) // step * step
     if count < fewest:
         words = math.ceil((start + math.ceil(fewest / step) * step) / probe._samples_per_word)
@@ -80,7 +82,7 @@ def spectrum(probe: Probe) -> tuple[Array, Array]:
     # The periodic form of Hann's window keeps a steady level out of all but the first two bins.
     window, overlap = (np.ones(length), 0) if probe.frame else (np.hanning(length + 1)[:-1], length // 2)
     estimates = [mlab.psd(lane * 1.0, length, probe.rate, window=window, noverlap=overlap) for lane in samples.T]
-    return estimates[0][1], np.stack([density for density, _ in estimates], axis=-1)
+    return np.asarray(estimates[0][1]), np.stack([density for density, _ in estimates], axis=-1)
 
 
 def _centre(probe: Probe) -> int:

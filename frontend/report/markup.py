@@ -11,6 +11,7 @@ from berflow.plots.figure import figure_bytes
 from berflow.text import one_line
 
 LEAST_DRAWING_SCALE = 0.65
+PICTURE_DPI = 120
 
 # The policy is a second guard: whatever the page held, it could neither run nor fetch anything.
 HEAD = """<meta charset="utf-8">
@@ -28,7 +29,7 @@ h2 { margin-top: 2rem; border-bottom: 1px solid #d5dbe1; font-size: 1.2rem }
 .figures { display: grid; gap: 1rem; grid-template-columns: repeat(auto-fill, minmax(min(28rem, 100%), 1fr));
   align-items: start }
 .columns { display: flex; flex-wrap: wrap; gap: 1rem 3rem; align-items: start }
-img { width: 100%; max-width: 45rem }
+img { width: 100%; max-width: 45rem; margin-top: 1rem }
 table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
 caption { text-align: left }
 th, td { padding: .2rem 1rem .2rem 0; text-align: left; vertical-align: top; border-bottom: 1px solid #e6eaee;
@@ -63,7 +64,7 @@ def folded(summary: str, markup: Iterable[str]) -> str:
 
 
 def picture(figure: Figure, description: str) -> str:
-    data = base64.b64encode(figure_bytes(figure, "png")).decode()
+    data = base64.b64encode(figure_bytes(figure, "png", PICTURE_DPI)).decode()
     return f'<img alt="{html.escape(one_line(description))}" src="data:image/png;base64,{data}">'
 
 
