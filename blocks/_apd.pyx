@@ -6,12 +6,16 @@ from berflow.engine._kernel cimport Call, Cumulants, TiltableKernel, address
 
 import numpy as np
 
+from berflow.engine.noise import instruction_set
+
 
 cdef extern from "simd.h" nogil:
     """
     BF_VECTORISE(detect)
+    BF_VECTORISE(detect_tilted)
     """
     void detect_vectorised(Call *, void *, Py_ssize_t)
+    void detect_tilted_vectorised(Call *, void *, Py_ssize_t)
 
 
 cdef struct Diode:
@@ -55,9 +59,29 @@ cdef inline void detect "detect"(Call *call, void *state, Py_ssize_t count) noex
         current[i] = n * diode.mean + deviation(n, diode.variance, diode.skew, diode.crowding, z[i], u[i])
 
 
-cdef class WmcKernel(TiltableKernel):
+cdef inline void detect_tilted "detect_tilted"(Call *call, void *state, Py_ssize_t count) noexcept nogil:
     """Under a tilt t, with root = sqrt(1 - 4 skew t), the law is again a shifted inverse Gaussian."""
+    cdef Diode diode = (<Diode *>state)[0]
+    cdef const double *n = <double *>call.inputs[0]
+    cdef const double *tilt = <double *>call.inputs[1]
+    cdef const double *z = call.normals
+    cdef const double *u = call.uniforms
+    cdef double *current = <double *>call.outputs[0]
+    cdef double root, share, inverse, square
+    cdef Py_ssize_t i
+    for i in range(count):
+        square = 1 - 4 * diode.skew * tilt[i]
+        # Only a sample with no light can be tilted past the limit, and it gives 0 whatever the root.
+        root = sqrt(square if square > 1e-30 else 1e-30)
+        share = 1 / (root * (1 + root))
+        inverse = share * (1 + root)
+        square = inverse * inverse
+        current[i] = n[i] * (diode.mean + 2 * diode.variance * tilt[i] * share) + deviation(
+            n[i], diode.variance * square * inverse, diode.skew * square, diode.crowding * root, z[i], u[i]
+        )
 
+
+cdef class WmcKernel(TiltableKernel):
     cdef Diode diode
 
     def __init__(self, primaries_per_watt, dark_primaries, mean, variance, skew):
@@ -84,9 +108,9 @@ cdef class WmcKernel(TiltableKernel):
                 return Cumulants(INFINITY, INFINITY, INFINITY)
             root = sqrt(root)
             share = 1 / (root * (1 + root))
-            value += 2 * energy * (s * root * share) ** 2
+            value += 2 * energy * (s * root * share) * (s * root * share)
             slope += 2 * energy * s * share
-            curvature += energy * ((1 + root) * share) ** 3
+            curvature += energy * (1 + root) * share / (root * root)
         return Cumulants(value, slope, curvature)
 
     def tilted(self, primaries, tilt, normals, uniforms):
@@ -95,23 +119,12 @@ cdef class WmcKernel(TiltableKernel):
         currents = np.empty(arrays[0].shape)
         if any([array.size != currents.size for array in arrays]):
             raise ValueError("the arrays differ in size")
-        cdef const double *n = <double *>address(arrays[0])
-        cdef const double *t = <double *>address(arrays[1])
-        cdef const double *z = <double *>address(arrays[2])
-        cdef const double *u = <double *>address(arrays[3])
-        cdef double *out = <double *>address(currents)
-        cdef Diode diode = self.diode
-        cdef double root = 1, inverse = 1, mean = diode.mean, last = 0
-        cdef Py_ssize_t i, count = currents.size
+        cdef void *ports[3]
+        ports[0], ports[1], ports[2] = address(arrays[0]), address(arrays[1]), address(currents)
+        cdef Call call
+        call.inputs, call.outputs, call.isa = ports, ports + 2, instruction_set()
+        call.normals, call.uniforms = <double *>address(arrays[2]), <double *>address(arrays[3])
+        cdef Py_ssize_t count = currents.size
         with nogil:
-            for i in range(count):
-                if t[i] != last:
-                    last = t[i]
-                    # Only a sample with no light can be tilted past the limit, and it gives 0 whatever the root.
-                    root = sqrt(max(1 - 4 * diode.skew * last, 1e-30))
-                    inverse = 1 / root
-                    mean = diode.mean + 2 * diode.variance * last * inverse / (1 + root)
-                out[i] = n[i] * mean + deviation(
-                    n[i], diode.variance * inverse ** 3, diode.skew * inverse ** 2, diode.crowding * root, z[i], u[i]
-                )
+            detect_tilted_vectorised(&call, &self.diode, count)
         return currents

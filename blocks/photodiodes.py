@@ -68,7 +68,11 @@ class Apd(TiltableSource):
         return WmcKernel(self.primaries_per_watt, self.dark_primaries, mean, mean**2 * self.excess_noise, skew)
 
     def intensities(self, window: Window) -> Array:
-        return np.maximum(window.input(), 0) * self.primaries_per_watt + self.dark_primaries
+        primaries = window.input() * self.primaries_per_watt
+        if primaries.min() < 0:
+            np.maximum(primaries, 0, out=primaries)
+        primaries += self.dark_primaries
+        return primaries
 
     def write_mean(self, window: Window) -> None:
         window.output()[...] = self.intensities(window) * (self.gain * self.electron_current)

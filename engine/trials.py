@@ -66,7 +66,9 @@ class Trials:
             with self.experiment.plan.blaming(hooked[0]):
                 if stage.is_loop:
                     raise BlockError("a block inside a feedback loop cannot be biased", "Use splitting or mc.")
-                hooks[hooked[0]](self.window(hooked[0]))
+                window = self.window(hooked[0])
+                window.silence_unreached()
+                hooks[hooked[0]](window)
 
     def window(self, path: str) -> "Window":
         return Window(self, self.experiment.schedule.steps[path])
@@ -130,6 +132,12 @@ class Window:
         """Run the block's kernel on the whole of every trial."""
         trials = self.trials
         trials.machine.program.run(trials.experiment.schedule.stage_index[self.step.path], trials.periods)
+
+    def silence_unreached(self) -> None:
+        """A hook need write only the outputs that matter; what an earlier batch left in the others must not leak."""
+        for output in self.step.outputs():
+            items, count = self.trials.items(Tap(output, 0)), produced(self.step.block, output.port)
+            items[:, : self.reach.start * count] = items[:, self.reach.stop * count :] = 0
 
     @property
     def normals(self) -> Array:

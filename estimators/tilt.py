@@ -54,7 +54,6 @@ class TiltSampler:
 
         def write_tilted(window: Window) -> None:
             tilts = survey.solver.sample_tilts(order.index(window.step.path), survey.sent, rivals, chosen_tilts)
-            window.run()  # the samples beyond the decision's reach
             _source(trials.experiment, window.step.path).write_tilted(window, tilts)
 
         trials.run(self._fixed_hooks | dict.fromkeys(order, write_tilted))

@@ -8,7 +8,7 @@ from berflow.engine.noise import normal_stream, uniform_stream
 from berflow.engine.signals import Array
 from berflow.estimators.splitting.space import Particles, Space
 
-CHAIN_LENGTH = 10  # states from each seed, so a tenth survive each level
+CHAIN_LENGTH = 10  # states from each seed
 MOST_COORDINATES = 1 << 21  # in one population, to bound its memory
 
 

@@ -1,4 +1,4 @@
-"""Finds the levels: a run of subset simulation in which a tenth survives each."""
+"""Finds the levels: a run of subset simulation in which a fixed share survives each."""
 
 import math
 from dataclasses import dataclass
@@ -9,10 +9,13 @@ import numpy as np
 from berflow.estimators.splitting.chains import CHAIN_LENGTH, Level, Walker, affordable
 from berflow.estimators.splitting.space import Particles, Space
 
-SEEDS = 250
+SEEDS = 200
 ACCEPTANCE = 0.35
-MOST_LEVELS = 45
-LONGEST_STALL = 4  # levels in a row on which the margin does not fall
+# Twice as many survivors as seeds: the chains are then longer than the levels need, and forget more between them.
+SURVIVORS_FOR_EACH_SEED = 2
+SURVIVING_SHARE = SURVIVORS_FOR_EACH_SEED / CHAIN_LENGTH
+MOST_LEVELS = 60
+LONGEST_STALL = 6  # levels in a row on which the margin does not fall
 MOST_SCALED_SYMBOLS = 64
 
 
@@ -51,26 +54,27 @@ class LevelSearch:
     def __call__(self, stratum: int) -> dict[str, Any]:
         walker = Walker(self.space, (self.seed, "levels", stratum))
         seeds = affordable(self.space, SEEDS)
+        kept = seeds * SURVIVORS_FOR_EACH_SEED
         best, size, wrong = None, 0, 0
         for _ in range(CHAIN_LENGTH * self.space.strata):
             drawn = walker.evaluate(walker.normals(seeds))
             drawn = drawn.take(self.space.stratum(drawn) == stratum)
-            best, size, wrong = _lowest(best, drawn, seeds), size + len(drawn.score), wrong + drawn.wrong_bits.sum()
+            best, size, wrong = _lowest(best, drawn, kept), size + len(drawn.score), wrong + drawn.wrong_bits.sum()
         assert best is not None
         probability, step, outcome = size / walker.trials, 0.8, "absent"
         levels: list[Level] = []
         while size:
-            best = best.take(slice(max(1, size // CHAIN_LENGTH)))
+            best = best.take(slice(max(1, int(size * SURVIVING_SHARE))))
             if (outcome := _outcome(best, wrong / size, levels)) != "climbing":
                 break
             level = Level(float(best.score[-1]), float(best.points[-1, -1]), step)
             probability *= len(best.score) / size
             chains = walker.resample(best, seeds)
-            best, size, wrong = _lowest(None, chains, seeds), seeds * CHAIN_LENGTH, chains.wrong_bits.sum()
+            best, size, wrong = _lowest(None, chains, kept), seeds * CHAIN_LENGTH, chains.wrong_bits.sum()
             for move in range(1, CHAIN_LENGTH):
                 moved = walker.move(chains, level._replace(step=step))
                 step = min(1.0, step * math.exp(2 * (moved - ACCEPTANCE) / math.sqrt(move)))
-                best, wrong = _lowest(best, chains, seeds), wrong + chains.wrong_bits.sum()
+                best, wrong = _lowest(best, chains, kept), wrong + chains.wrong_bits.sum()
             levels.append(level._replace(step=step))
         return {
             "outcome": outcome,
@@ -87,7 +91,7 @@ def _lowest(best: Particles | None, more: Particles, count: int) -> Particles:
 
 
 def _outcome(survivors: Particles, wrong_rate: float, levels: list[Level]) -> str:
-    if survivors.score[-1] <= 0 or wrong_rate >= 0.5 / CHAIN_LENGTH:
+    if survivors.score[-1] <= 0 or wrong_rate >= SURVIVING_SHARE / 2:
         return "reached"
     if len(levels) >= LONGEST_STALL and survivors.score[-1] >= levels[-LONGEST_STALL].score * (1 - 1e-6):
         return "stalled"

@@ -10,10 +10,6 @@ from berflow.engine.signals import Array
 from berflow.engine.trials import Trials
 from berflow.estimators.splitting._normal import write_normal_cdf
 
-# Up to this many symbols each get their own levels: a 0 and a 1 can fail in such unlike ways that, in one
-# population, the slower to approach the boundary would die out.
-MOST_STRATA = 4
-
 
 class Particles(NamedTuple):
     points: Array  # [particle, coordinate]; the last coordinate only breaks ties between equal scores
@@ -37,7 +33,9 @@ class Space:
         self.experiment = experiment
         self.scales = None if scales is None else np.array(scales)
         self.symbols = 2**experiment.bits_per_word if experiment.words_per_period == 1 else 1
-        self.strata = self.symbols if self.symbols <= MOST_STRATA else 1
+        # A 0 and a 1 can fail in such unlike ways that in one population the slower to near the boundary would die
+        # out, so each gets levels of its own.
+        self.strata = 2 if self.symbols == 2 else 1
         reach = experiment.layout.reach
         self.dimension = 1 + sum(
             len(reach[step.path]) * (step.block.normals + step.block.uniforms) for step in experiment.random_steps
