@@ -33,6 +33,10 @@ cdef class Kernel:
     def seek(self, firing):
         """Where the batch lies in the whole run, for a source that plays a recording. It may be negative."""
 
+    def state(self):
+        """What a user's block carries from firing to firing, by name."""
+        return {}
+
     cdef double *table(self, values) except NULL:
         """A private copy of `values` that lives as long as the kernel."""
         array = np.array(values, dtype=np.float64, order="C", ndmin=1)

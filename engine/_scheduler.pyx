@@ -127,6 +127,9 @@ cdef class Program:
         step.call.salt = salt
         self.periods_done = 0
 
+    def kernel(self, index):
+        return self.loaded[index][0]
+
     def seconds(self):
         return [self.stages[i].seconds for i in range(self.stage_count)]
 

@@ -23,18 +23,18 @@ def blaming(path: str, node: "Node") -> Iterator[None]:
     except (BerflowError, Cancelled):
         raise
     except (Exception, SystemExit) as error:
-        if _is_built_in(node.block_type.__module__) and not isinstance(error, ArithmeticError | MemoryError):
+        if is_built_in(node.block_type) and not isinstance(error, ArithmeticError | MemoryError):
             raise
         raise _failure(path, node, error) from error
 
 
-def _is_built_in(module: str) -> bool:
-    return module.startswith("berflow.blocks.")
+def is_built_in(block_type: type) -> bool:
+    return block_type.__module__.startswith("berflow.blocks.")
 
 
 def _failure(path: str, node: "Node", error: BaseException) -> BerflowError:
     cause = f"block '{path}' failed with {type(error).__name__}: {error}"
-    if _is_built_in(node.block_type.__module__):
+    if is_built_in(node.block_type):
         return BerflowError(cause, "One of its values is too large or too small to compute with.", node.location)
     own_files = {
         member.__code__.co_filename

@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any, ClassVar
 
 from berflow.engine._kernel import Kernel
+from berflow.engine.errors import BerflowError
 from berflow.engine.parameters import Parameter
 from berflow.engine.python_kernel import PythonKernel
 from berflow.engine.signals import Signal
@@ -75,6 +76,7 @@ class Block:
             cls.type_name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", cls.__name__).lower()
         names = dict.fromkeys(name for base in reversed(cls.__mro__) for name in vars(base))
         cls.parameters = {name: value for name in names if isinstance(value := getattr(cls, name, None), Parameter)}
+        _check_parameter_names(cls)
         cls.input_ports = _ports(cls.inputs)
         cls.output_ports = _ports(cls.outputs)
 
@@ -120,6 +122,19 @@ class Block:
         running = copy.deepcopy(self)
         running.start()
         return PythonKernel(running.process)  # type: ignore[attr-defined]
+
+
+def _check_parameter_names(cls: type[Block]) -> None:
+    taken = {"type", "process", *Block.__annotations__}
+    for base in cls.__mro__:
+        if base.__module__.startswith("berflow.engine."):
+            taken.update(name for name, value in vars(base).items() if not isinstance(value, Parameter))
+    for name, value in vars(cls).items():
+        if isinstance(value, Parameter) and name in taken:
+            raise BerflowError(
+                f"{cls.__name__} cannot have a parameter called '{name}', which means something to the engine",
+                f"Rename it, for example to '{name}_value'.",
+            )
 
 
 def _ports(declared: Mapping[str, Port | str]) -> dict[str, Port]:

@@ -10,6 +10,7 @@ import networkx as nx
 from berflow.engine._scheduler import ErrorSums
 from berflow.engine.block import consumed, produced
 from berflow.engine.cancel import check_cancelled
+from berflow.engine.contract.vetting import vet_user_blocks
 from berflow.engine.diagram import Diagram, Endpoint
 from berflow.engine.errors import BerflowError, Location
 from berflow.engine.layout import trial_layout
@@ -34,6 +35,7 @@ class Experiment:
         self.plan = plan
         self.counter = counter
         self.schedule = Schedule(plan, [counter])
+        vet_user_blocks(self.schedule)
         self.layout = trial_layout(self.schedule, counter)
         step = self.schedule.steps[counter]
         self.bits_per_word = consumed(step.block, "received")
@@ -103,6 +105,8 @@ class Experiment:
     @property
     def why_no_trials(self) -> str | None:
         """Why the diagram cannot be cut into independent trials, if it cannot."""
+        if cure := self.plan.undeclared_memory.get(self.layout.unbounded or ""):
+            return f"'{self.layout.unbounded}' keeps state but declares no memory ({cure})"
         if self.layout.unbounded:
             return f"the memory of '{self.layout.unbounded}' has no limit"
         if self.layout.periods * self.schedule.period_bytes + self.schedule.history_bytes > MAX_BUFFER_BYTES:

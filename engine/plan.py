@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import networkx as nx
@@ -17,7 +17,7 @@ from berflow.engine.errors import BerflowError, BlockError
 from berflow.engine.graph import connections_by_input, flow_order, stream_names, wiring_graph
 from berflow.engine.limits import MAX_BUFFER_BYTES
 from berflow.engine.rates import solve_rates
-from berflow.engine.roles import Counter
+from berflow.engine.roles import Counter, Decider
 from berflow.engine.signals import DTYPES, Signal, nearest_item
 
 CONVERSIONS = {
@@ -48,6 +48,7 @@ class Plan:
         self.blocks: dict[str, Block] = {}
         self.signals: dict[Endpoint, Signal] = {}
         self.pads: dict[Endpoint, int] = {}  # items by which the engine delays an input to line it up
+        self.undeclared_memory: dict[str, str] = {}  # for each user's block found to have state, what to declare
 
         components = flow_order(self.graph)
         for members in components:
@@ -195,11 +196,12 @@ class Plan:
             given = produced(block, name)
             kind = shared_kind if "|" in port.kinds else port.kinds
             keeps_form = block.linear or block.pure_delay is not None
+            keeps_words = kind == source.kind == "bit" and given == taken
             changes: dict[str, Any] = {
                 "kind": kind,
                 "samples_per_symbol": max(1, source.samples_per_symbol * given // taken),
                 "frame": source.frame * given // taken,
-                "word": source.word if kind == source.kind == "bit" and given == taken else 1,
+                "word": given if isinstance(block, Decider) else source.word if keeps_words else 1,
                 "unit": source.unit if keeps_form else None,
                 "modulation": source.modulation if block.pure_delay is not None else None,
                 # A source of bits or symbols is where data begins.
@@ -243,6 +245,10 @@ def _check_can_run(block: Block) -> None:
 
 
 def _check_declaration(block: Block) -> None:
+    for name in ("latency", "memory", "correlation"):
+        length = getattr(block, name)
+        if not isinstance(length, Real) or not float(length) >= 0 or (name == "latency" and math.isinf(length)):
+            raise BlockError(f"it declares `{name}` as {length!r}", "Make that a number of items, at least 0.")
     counts = [("consumes", consumed(block, name), 1) for name in block.input_ports]
     counts += [("produces", produced(block, name), 1) for name in block.output_ports]
     counts += [(name, getattr(block, name) or 0, 0) for name in ("history", "normals", "uniforms", "pure_delay")]

@@ -39,6 +39,9 @@ class PythonKernel(Kernel):
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
 
+    def state(self) -> dict[str, object]:
+        return getattr(getattr(self.function, "__self__", None), "__dict__", {})
+
     def fire(self, first: int, firings: int) -> None:
         inputs, outputs, variates, history, blame = self.binding
         last = first + firings

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from berflow.api import load, run
+    from berflow.engine.bias import RandomBlock
     from berflow.engine.block import Block, Port
-    from berflow.engine.errors import BerflowError
+    from berflow.engine.errors import BerflowError, BlockError
     from berflow.engine.parameters import parameter
+    from berflow.engine.roles import Decider
     from berflow.probes import Probe, probe
     from berflow.results import Results
     from berflow.studies.result import Result
@@ -16,8 +18,11 @@ __version__ = "0.1.0"
 __all__ = [
     "BerflowError",
     "Block",
+    "BlockError",
+    "Decider",
     "Port",
     "Probe",
+    "RandomBlock",
     "Result",
     "Results",
     "__version__",
@@ -31,8 +36,11 @@ __all__ = [
 _HOMES = {
     "BerflowError": "engine.errors",
     "Block": "engine.block",
+    "BlockError": "engine.errors",
+    "Decider": "engine.roles",
     "Port": "engine.block",
     "Probe": "probes",
+    "RandomBlock": "engine.bias",
     "Result": "studies.result",
     "Results": "results",
     "load": "api",

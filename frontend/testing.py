@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,16 +13,17 @@ from berflow.blocks import library
 from berflow.blocks._primitives import PlaybackKernel
 from berflow.engine import plugins
 from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block, consumed
+from berflow.engine.block import Block, consumed, produced
 from berflow.engine.contract.checks import check_contract
 from berflow.engine.contract.rig import Rig
 from berflow.engine.diagram import Endpoint
-from berflow.engine.errors import BerflowError, suggest
-from berflow.engine.machine import Machine
-from berflow.engine.netlist import load_netlist
+from berflow.engine.errors import BerflowError, Location, suggest
+from berflow.engine.netlist import Override, load_netlist
 from berflow.engine.plan import Plan
+from berflow.engine.probe import fill, silence
 from berflow.engine.schedule import Schedule
 from berflow.engine.signals import DTYPES, Array
+from berflow.studies.sources import NetlistSource, open_netlist
 
 __all__ = ["check_block", "check_netlist", "load_plugin", "run_block"]
 
@@ -53,30 +53,28 @@ def check_block(
     It checks the rate, chunk-size independence, replay, memory, latency, linearity and a decider's margin.
     `parameters` are written as in a netlist. `inputs` are typical values, for the main input or by port; without them
     the block gets random ones of every kind that it takes. `samples_per_symbol` and `rate` describe the main input.
+    Values that the block refuses raise BerflowError.
     """
     __tracebackhide__ = True
     plans, refusals = [], []
-    with _as_assertion():
-        for arrays in _random_inputs(block) if inputs is None else [_by_port(block, inputs)]:
-            try:
-                plans.append(_plan(block, parameters, arrays, samples_per_symbol, rate))
-            except BerflowError as refusal:  # of this kind of signal, perhaps
-                refusals.append(refusal)
-        if not plans:
-            raise refusals[0]
-        for plan in plans:
-            _check(plan, block.type_name)
+    for arrays in _random_inputs(block) if inputs is None else [_by_port(block, inputs)]:
+        try:
+            plans.append(_plan(block, parameters, arrays, samples_per_symbol, rate))
+        except BerflowError as refusal:  # of this kind of signal, perhaps
+            refusals.append(refusal)
+    if not plans:
+        raise refusals[0]
+    for plan in plans:
+        _check(plan, block.type_name)
 
 
-def check_netlist(netlist: str | PathLike[str] | Mapping[str, Any], parameters: Mapping[str, Any] | None = None) -> None:
+def check_netlist(netlist: NetlistSource, parameters: Mapping[str, Any] | None = None) -> None:
     """Like `check_block`, for every block of a netlist, on the signals that it gets there."""
-    from berflow.api import load
-
     __tracebackhide__ = True
-    with _as_assertion():
-        plan = Plan(load(netlist).resolve(parameters), needs_counter=False)
-        for path in plan.blocks:
-            _check(plan, path)
+    overrides = {name: Override(value, Location("parameters")) for name, value in (parameters or {}).items()}
+    plan = Plan(open_netlist(netlist).resolve(overrides), needs_counter=False)
+    for path in plan.blocks:
+        _check(plan, path)
 
 
 def run_block(
@@ -93,28 +91,21 @@ def run_block(
     plan, path = _plan(block, parameters, arrays, samples_per_symbol, rate), block.type_name
     whole = (len(values) // consumed(plan.blocks[path], port) for port, values in arrays.items())
     firings = inputs if isinstance(inputs, int) else min(whole)
-    schedule = Schedule(plan, [path])
-    periods = firings // schedule.firings[path]
-    machine = Machine(schedule, periods)
-    machine.start((seed,))
-    machine.run(periods)
-    outputs = [machine.read(schedule.output_tap(Endpoint(path, port)), periods).copy() for port in block.output_ports]
+    ports = [Endpoint(path, port) for port in block.output_ports]
+    outputs = [silence(plan.signals[port], firings * produced(plan.blocks[path], port.port)) for port in ports]
+    fill(Schedule(plan, [path]), ports, outputs, (seed,), _FIRINGS)
     return outputs[0] if len(outputs) == 1 else tuple(outputs)
 
 
-@contextmanager
-def _as_assertion() -> Iterator[None]:
-    __tracebackhide__ = True
-    try:
-        yield
-    except BerflowError as error:
-        raise AssertionError(str(error)) from error.__cause__
-
-
 def _check(plan: Plan, path: str) -> None:
-    if plan.blocks[path].pure_delay is None:
+    __tracebackhide__ = True
+    if plan.blocks[path].pure_delay is not None:
+        return  # no kernel runs
+    try:
         with plan.blaming(path):
             check_contract(Rig(plan, path, _FIRINGS, _ITEMS))
+    except BerflowError as error:
+        raise AssertionError(str(error)) from error.__cause__
 
 
 def _random_inputs(block: type[Block]) -> Iterator[dict[str, Array]]:

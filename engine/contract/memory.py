@@ -12,6 +12,7 @@ from berflow.engine.signals import Array
 # Of an output's peak. A response that is cut where it is negligible leaves a tail that sums to far less.
 FORGOTTEN = 1e-6
 RESTARTS = 8
+MEMORY_CURE = "set `memory` to the number of earlier items that can affect its output"
 
 
 def agree(first: dict[str, Array], second: dict[str, Array], tolerance: float = 1e-12) -> bool:
@@ -33,21 +34,18 @@ def check_memory(rig: Rig) -> None:
         return
     raise BlockError(
         f"it declares `memory = {memory:g}`, but its output depends on items from earlier than that",
-        memory_cure(rig),
+        f"{MEMORY_CURE.capitalize()}; {measured_memory(rig)}.",
     )
 
 
-def memory_cure(rig: Rig) -> str:
+def measured_memory(rig: Rig) -> str:
     short, enough = -1, rig.firings // 2 * rig.taken
     if not forgets(rig, enough):
-        return (
-            f"It still remembers after {enough} items. Set `memory` to the number of earlier items that affect its "
-            "output, or to math.inf if there is no limit."
-        )
+        return f"on test signals it was more than {enough}, and math.inf stands for no limit"
     while enough - short > 1:
         middle = (short + enough) // 2
         short, enough = (short, middle) if forgets(rig, middle) else (middle, enough)
-    return f"Set `memory` to the number of earlier items that can affect its output; on test signals it was {enough}."
+    return f"on test signals it was {enough}"
 
 
 def forgets(rig: Rig, memory: float) -> bool:

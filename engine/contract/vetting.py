@@ -5,7 +5,7 @@ import math
 from berflow.engine.blame import is_built_in
 from berflow.engine.block import Block
 from berflow.engine.contract.checks import check_chunks, check_linearity, check_margin, check_replay
-from berflow.engine.contract.memory import check_memory, forgets, memory_cure
+from berflow.engine.contract.memory import MEMORY_CURE, check_memory, forgets, measured_memory
 from berflow.engine.contract.rig import Rig
 from berflow.engine.schedule import Schedule
 
@@ -40,9 +40,9 @@ def _vet(rig: Rig) -> str | None:
     if _declares_memory(rig.block):
         check_memory(rig)
     elif not forgets(rig, 0):
-        return memory_cure(rig)
+        return f"{MEMORY_CURE}; {measured_memory(rig)}"
     elif rig.changed_state():  # it may matter only after a rare event, which is just what a deep BER is made of
-        return "Set `memory` to the number of earlier items that can affect its output, even if that is 0."
+        return f"{MEMORY_CURE}, even if that is 0"
     return None
 
 
