@@ -19,8 +19,8 @@ from berflow.engine.signals import DTYPES, Array
 class FileSource(Block):
     """Plays the values in a .npy, CSV or text file, and starts again at its end.
 
-    Each batch goes on where the last one stopped, so all of the file is used and several files stay in step. What
-    comes next depends on all that was played, so the memory has no limit and the diagram runs by Monte Carlo.
+    Every part of the file counts equally, and several files stay in step. What comes next depends on all that was
+    played, so the memory has no limit and the diagram runs by Monte Carlo. The BER is the one for this recording.
     A diagram with no random block is counted once through.
     """
 
@@ -85,5 +85,7 @@ class FileSource(Block):
             raise BlockError(f"'{name}' holds complex values", "Leave 'kind' out.", "kind")
         if self.kind == "bit" and not is_bit.all():
             first = int(is_bit.argmin())
-            raise BlockError(f"value {first + 1} of '{name}' is {values[first]:g}, which is no bit", "Use 0 and 1.", "kind")
+            raise BlockError(
+                f"value {first + 1} of '{name}' is {values[first]:g}, which is no bit", "Use 0 and 1.", "kind"
+            )
         return self.kind

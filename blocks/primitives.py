@@ -21,7 +21,7 @@ from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block, Port
 from berflow.engine.errors import BlockError
 from berflow.engine.parameters import parameter
-from berflow.engine.signals import LONGEST_TRACKED_PULSE, DTYPES, Modulation
+from berflow.engine.signals import DTYPES, LONGEST_TRACKED_PULSE, Modulation
 
 CONSTANT_RUN = 256  # items that a constant copies at once
 

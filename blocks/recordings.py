@@ -90,17 +90,26 @@ def _read_npy(path: Path) -> Table:
 def _read_text(path: Path) -> Table:
     data = path.read_bytes()
     if b"\0" in data and not data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        raise BlockError(f"'{path.name}' is neither text nor a .npy file", "Save it as CSV, or with numpy.save.", "file")
-    lines = enumerate(decode(data, path.name).replace("−", "-").splitlines(), 1)
+        raise BlockError(
+            f"'{path.name}' is neither text nor a .npy file", "Save it as CSV, or with numpy.save.", "file"
+        )
+    lines = list(enumerate(decode(data, path.name).replace("−", "-").splitlines(), 1))
     kept = [(number, text) for number, line in lines if (text := line.partition("#")[0].strip()) and text[0] != "%"]
     if _are_bit_strings([text for _, text in kept]):
         rows = [(number, [bit]) for number, text in kept for bit in "".join(text.split())]
     else:
         rows = _split(kept)
-    headings = rows.pop(0)[1] if rows and all(_number(cell) is None for cell in rows[0][1]) else []
+    headings = []
+    if rows and (all(_number(cell) is None for cell in rows[0][1]) or not rows[0][1][0]):  # pandas leaves a gap
+        headings = rows.pop(0)[1]
+    elif len(rows) > 1 and rows[0][0] > 1:  # numpy.savetxt writes them as a comment
+        comment = _split([(0, lines[rows[0][0] - 2][1].lstrip("#% "))])
+        headings = comment[0][1] if comment and len(comment[0][1]) == len(rows[0][1]) else []
     for number, cells in rows:
         if len(cells) != len(rows[0][1]):
-            cause = f"line {number} of '{path.name}' has {len(cells)} values, but line {rows[0][0]} has {len(rows[0][1])}"
+            cause = (
+                f"line {number} of '{path.name}' has {len(cells)} values, but line {rows[0][0]} has {len(rows[0][1])}"
+            )
             raise BlockError(cause, "Give every line the same columns, with a point as the decimal mark.", "file")
     values = np.array([cells for _, cells in rows], object)
     return Table(path.name, headings[: values.shape[-1]], values, [number for number, _ in rows])

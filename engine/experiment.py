@@ -76,12 +76,9 @@ class Experiment:
         return max((step.block.correlation / step.firings for step in self.schedule.steps.values()), default=0)
 
     @property
-    def recorded_periods(self) -> int | None:
-        """For a diagram that draws nothing and plays recordings: the periods after which they all start again."""
-        steps = [step for step in self.schedule.steps.values() if step.block.recording]
-        if self.random_steps or not steps:
-            return None
-        return math.lcm(*(step.block.recording // math.gcd(step.block.recording, step.firings) for step in steps))
+    def recorded_periods(self) -> int:
+        """How long the longest recording lasts; 0 if there is none."""
+        return max(-(-step.block.recording // step.firings) for step in self.schedule.steps.values())
 
     @functools.cached_property
     def decider(self) -> Step | None:

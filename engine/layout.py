@@ -33,7 +33,8 @@ def trial_layout(schedule: Schedule, counter: str) -> Layout:
         memory = loop_memory(schedule, index) if stage.is_loop else _memory_in_firings(reached[0])
         if not math.isfinite(memory):
             unbounded = next(step.path for step in stage.steps if step.path in schedule.plan.blocks)
-            memory = SETTLING_PERIODS * (stage.laps if stage.is_loop else reached[0].firings)
+            settling = 0 if reached[0].block.recording else SETTLING_PERIODS
+            memory = settling * (stage.laps if stage.is_loop else reached[0].firings)
         if stage.is_loop:
             _reach_round_loop(stage, reach, math.ceil(memory))
         for step in stage.steps:

@@ -60,7 +60,10 @@ class MonteCarlo:
 
     @functools.cached_property
     def sizes(self) -> BatchSizes:
-        return BatchSizes.for_work(self.experiment.schedule.period_work, self.total_periods, self.group)
+        # A batch plays a recording whole, so that no part of it counts for more than the rest.
+        recorded = self.experiment.recorded_periods or 1
+        unit = recorded * math.ceil(self.group / recorded)
+        return BatchSizes.for_work(self.experiment.schedule.period_work, self.total_periods, unit)
 
     def __call__(self, batch: int) -> Counts:
         periods, first = self.sizes.size(batch), self.sizes.before(batch)
@@ -89,7 +92,7 @@ class MonteCarlo:
             grouping = 1.0
             interval = binomial_interval(0, max(1, groups) if bursty else words)
             warnings.append("No errors were seen, so this is only an upper bound. Run for longer, or use method auto.")
-        if counts.periods > (recorded := experiment.recorded_periods or math.inf):
+        if counts.periods > (recorded := _all_there_is(experiment) or math.inf):
             trusted = False
             warnings.append(
                 "The recordings were played more than once with nothing random added, so the interval is too narrow. "
@@ -105,9 +108,14 @@ class MonteCarlo:
 
 
 def monte_carlo(experiment: Experiment, driver: Driver) -> Estimate:
-    periods = periods_wanted(experiment, driver.settings) or experiment.recorded_periods
+    periods = periods_wanted(experiment, driver.settings) or _all_there_is(experiment)
     task = MonteCarlo(experiment, driver.settings.seed, periods)
     return run_to_goal(driver, "mc", task, Counts(), task.judge, task.sizes.count)
+
+
+def _all_there_is(experiment: Experiment) -> int | None:
+    """The periods after which a diagram that only plays recordings has nothing new to show."""
+    return None if experiment.random_steps else experiment.recorded_periods or None
 
 
 def _grouping(counts: Counts, bits: int, groups: float) -> float:

@@ -142,7 +142,11 @@ def _by_port(block: type[Block], inputs: Inputs) -> dict[str, Array]:
 
 
 def _plan(
-    block: type[Block], parameters: Mapping[str, Any] | None, arrays: Mapping[str, Array], samples: int, rate: float | None
+    block: type[Block],
+    parameters: Mapping[str, Any] | None,
+    arrays: Mapping[str, Array],
+    samples: int,
+    rate: float | None,
 ) -> Plan:
     path = block.type_name
     blocks: dict[str, Any] = {path: {**(parameters or {}), "type": block}}

@@ -51,7 +51,7 @@ class _Alone(Schedule):
 
 
 class Rig:
-    """`feed` starts as what the block gets in its diagram: `firings` firings, or about `items` items if that is fewer."""
+    """`feed` is what the block gets in its diagram: `firings` firings, or about `items` items if that is fewer."""
 
     def __init__(self, plan: Plan, path: str, firings: int, items: int) -> None:
         self.block = block = plan.blocks[path]

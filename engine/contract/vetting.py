@@ -1,4 +1,4 @@
-"""A quick test of users' blocks before they run, since a false declaration would give a wrong BER with no sign of it."""
+"""A quick test of users' blocks before they run, since a false declaration would give a wrong BER in silence."""
 
 import math
 
