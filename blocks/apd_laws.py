@@ -118,7 +118,7 @@ class TiltedApd(Law):
     def redraw(self, firings: Firings, values: Mapping[str, Array]) -> Weighing:
         apd, window, tilt = self.apd, firings.window, values["tilt"]
         primaries, normals, uniforms = map(firings.take, (apd.intensities(window), window.normals, window.uniforms))
-        currents = apd.kernel().tilted(primaries, tilt / apd.electron_current, normals, uniforms)
+        currents = apd.continuous_kernel().tilted(primaries, tilt / apd.electron_current, normals, uniforms)
         firings.put(window.output(), currents)
         deviation, variance = currents / apd.electron_current - primaries * apd.gain, Wmc(apd, primaries).variance
         root = np.sqrt(1 - tilt / self.limit)

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from berflow.blocks._apd import WmcKernel
+from berflow.blocks._mcintyre import McIntyreKernel
 from berflow.blocks.apd_laws import ApdDeviations, MovedApd, TiltedApd
 from berflow.blocks.constants import ELECTRON_CHARGE, LIGHT_SPEED, PLANCK
 from berflow.blocks.region_laws import region_keys, region_law
@@ -26,7 +27,8 @@ class Apd(TiltableSource):
 
     A sample of length dt holds n = (η P λ / hc + dark_current / q) dt primaries on average. The output has mean n G
     and variance n G² F electrons, with F = κ G + (2 - 1/G)(1 - κ). The law's whole support is used, so in faint
-    light a sample can be a little negative.
+    light a sample can be a little negative. The model mcintyre draws whole electrons instead: Poisson primaries, each
+    multiplied by the law of McIntyre (1972), which the default approximates.
     """
 
     inputs = {"in": Port("real", "optical power, W")}
@@ -38,7 +40,9 @@ class Apd(TiltableSource):
     wavelength: float = parameter(meaning="of the light", unit="m", minimum=1e-9, maximum=1e-3)
     dark_current: float = parameter(0.0, "the bulk dark current, before the gain", unit="A", minimum=0)
     model: str = parameter(
-        "wmc", "the law of the output; gaussian keeps only its mean and variance", choices=("wmc", "gaussian")
+        "wmc",
+        "the law of the output; gaussian keeps only its mean and variance, and mcintyre is exact but slow",
+        choices=("wmc", "gaussian", "mcintyre"),
     )
     bias = bias_parameter(
         shift=parameter(None, "added to each sample (IIS)", unit="electrons", minimum=-1e30, maximum=1e30),
@@ -61,8 +65,17 @@ class Apd(TiltableSource):
         self.dark_primaries = self.dark_current / ELECTRON_CHARGE / self.firing_rate
         self.electron_current = ELECTRON_CHARGE * self.firing_rate
         self.excess_noise = self.ionization_ratio * self.gain + (2 - 1 / self.gain) * (1 - self.ionization_ratio)
+        if self.model == "mcintyre":
+            self.normals, self.uniforms, self.work = 2, 0, 2000
 
-    def kernel(self) -> WmcKernel:
+    def kernel(self) -> WmcKernel | McIntyreKernel:
+        if self.model == "mcintyre":
+            return McIntyreKernel(
+                self.primaries_per_watt, self.dark_primaries, self.electron_current, self.gain, self.ionization_ratio
+            )
+        return self.continuous_kernel()
+
+    def continuous_kernel(self) -> WmcKernel:
         mean = self.gain * self.electron_current
         skew = mean * (self.excess_noise - 1) / 2 if self.model == "wmc" else 0.0
         return WmcKernel(self.primaries_per_watt, self.dark_primaries, mean, mean**2 * self.excess_noise, skew)
@@ -78,7 +91,8 @@ class Apd(TiltableSource):
         window.output()[...] = self.intensities(window) * (self.gain * self.electron_current)
 
     def write_tilted(self, window: Window, tilt: Array) -> None:
-        window.output()[...] = self.kernel().tilted(self.intensities(window), tilt, window.normals, window.uniforms)
+        variates = (window.normals, window.uniforms) if self.uniforms else (window.normals,)
+        window.output()[...] = self.kernel().tilted(self.intensities(window), tilt, *variates)
 
     def biased_law(self, written: Mapping[str, float]) -> Law:
         self.require_density()
@@ -88,7 +102,7 @@ class Apd(TiltableSource):
         return region_law(written, partial(ApdDeviations, apd=self), changes_outputs=True) or MovedApd(written, self)
 
     def neutral_law(self) -> Law:
-        return TiltedApd(0.0, self) if self.tiltable else super().neutral_law()
+        return TiltedApd(0.0, self) if self.model != "mcintyre" else super().neutral_law()
 
     def varies(self, window: Window) -> Array:
         return self.intensities(window) > FEWEST_BIASED_PRIMARIES

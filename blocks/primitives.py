@@ -190,8 +190,7 @@ class Decimate(Block):
 
     def prepare(self) -> None:
         signal = self.input
-        # Late data may have been delayed to a symbol's edge, and its pulse does not show by how much.
-        if signal.modulation and signal.latency == 0 and signal.samples_per_symbol % self.every == 0:
+        if signal.modulation and signal.samples_per_symbol % self.every == 0:
             pulse = np.pad(signal.modulation.pulse, (0, self.every))[self.phase :: self.every]
             self.emit(modulation=replace(signal.modulation, pulse=pulse))
 
