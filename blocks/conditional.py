@@ -90,7 +90,7 @@ class SlotConditioning(Conditioning):
     def condition(self, window: Window, word: Word, floors: Array) -> Weighing:
         apd, order, floor = self.apd, self.ppm.order, floors.sum(axis=1)
         rival = (word.pulse + 1 + (window.extra_uniforms(len(floor)) * (order - 1)).astype(int)) % order
-        primaries, varies = word.primaries.sum(axis=2), word.varies.any(axis=2)
+        primaries, varies = word.primaries.sum(axis=2), np.asarray(word.varies.any(axis=2))
         rows = np.flatnonzero(varies[word.trial, rival])
         at = rows, rival[rows]
         normals, uniforms = word.of(window.normals)[at], word.of(window.uniforms)[at]

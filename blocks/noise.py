@@ -125,3 +125,18 @@ class GaussianNoise(TiltableSource):
         if power == 0:
             raise BlockError("'ebn0' is given, but the signal has no energy", "Give 'sigma' instead.", "ebn0")
         return math.sqrt(power * signal.rate / signal.bit_rate / 10 ** (ebn0 / 10) / 2)
+
+
+class ComplexNoise(GaussianNoise):
+    """Adds circular white Gaussian noise: `sigma` is the standard deviation of each quadrature.
+
+    It is gaussian_noise, except that a real input becomes complex first, and that with no input it is a complex source.
+    """
+
+    inputs = {"in": Port("complex", optional=True)}
+    outputs = {"out": "complex"}
+
+    def prepare(self) -> None:
+        super().prepare()
+        if "in" not in self.signals:
+            self.normals = 2

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -112,7 +112,7 @@ class RandomBlock(Block):
     """A block that draws variates, on which a netlist can write a bias."""
 
     abstract = True
-    bias_parameters = ("bias",)
+    bias_parameters: ClassVar[tuple[str, ...]] = ("bias",)
 
     bias: Mapping[str, Any] | None = bias_parameter(
         shift=parameter(None, "moves every variate, in standard deviations", minimum=-1e3, maximum=1e3), scale=SCALE
