@@ -14,6 +14,7 @@ from berflow.studies.result import Header, Result, distinguishing_names, strict
 
 FORMAT = 1
 MAX_BYTES = 256 << 20
+LARGEST_RATE = 1e100  # an estimate from wild weights can exceed 1
 
 
 def json_lines(
@@ -83,7 +84,7 @@ def _parse_row(row: Mapping[str, Any]) -> Result:
         method=take(row, "method", is_text),
         ber=_rate(take(row, "ber", _is_rate)),
         interval=(low, high),
-        relative_error=take(row, "relative_error", _is_rate),
+        relative_error=take(row, "relative_error", lambda value: value is None or is_number(value)),
         word_error_rate=_rate(take(row, "word_error_rate", _is_rate)),
         bits=take(row, "bits", is_count),
         errors=take(row, "errors", is_count),
@@ -97,7 +98,7 @@ def _parse_row(row: Mapping[str, Any]) -> Result:
 
 
 def _is_rate(value: Any) -> bool:
-    return value is None or (is_number(value) and value >= 0)
+    return value is None or (is_number(value) and 0 <= value <= LARGEST_RATE)
 
 
 def _rate(value: float | None) -> float:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from berflow.overlay import Overlay
 
 LOGARITHMIC_SPAN = 100  # positive values that differ by this factor get a logarithmic axis
+LOGARITHMIC_LIMIT = 1e100  # beyond it, the margins of such an axis overflow
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,8 @@ def title_of(datasets: Sequence[Dataset]) -> str:
 
 def _is_logarithmic(positions: Sequence[float]) -> bool:
     """Evenly spaced values stay on a linear axis however wide they span."""
-    if len(positions) < 3 or positions[0] <= 0 or positions[-1] / LOGARITHMIC_SPAN < positions[0]:
+    if len(positions) < 3 or positions[-1] / LOGARITHMIC_SPAN < positions[0]:
+        return False
+    if not 1 / LOGARITHMIC_LIMIT < positions[0] < positions[-1] < LOGARITHMIC_LIMIT:
         return False
     return positions[len(positions) // 2] < positions[-1] / 4

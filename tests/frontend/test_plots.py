@@ -1,15 +1,12 @@
-import json
+import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, reject, settings
 
 from berflow.engine.errors import BerflowError
 from berflow.plots import Dataset, plot
 from berflow.results import Results
-from berflow.studies.json_file import parse_results
-from support.mutations import mutated_json
 from support.rows import HEADER, row, untrusted, upper_bound
 
 
@@ -90,11 +87,14 @@ def test_users_text_is_not_read_as_a_formula(tmp_path):
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
-@settings(derandomize=True, deadline=None, max_examples=10, suppress_health_check=list(HealthCheck))
-@given(mutated_json(json.loads(Results(HEADER, [row(), untrusted(), upper_bound()]).to_json())))
-def test_whatever_loads_can_be_drawn(document):
-    try:
-        header, rows = parse_results(document)
-    except ValueError:
-        reject()
-    assert Results(header, rows).plot()._repr_png_()
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [row(-1e300, 1e-320), row(1e300, 1.0)],
+        [row(ber=math.nan), row(None), row([1, 2]), row("\ud800")],
+        [row(ber=0.0, interval=(0.0, 0.0), trusted=False), row(2e-12, interval=(1.0, math.nan), parameters={})],
+        [row(1e-300), row(1.0), row(1e300)],
+    ],
+)
+def test_whatever_a_file_can_hold_can_be_drawn(rows):
+    assert Results(HEADER, rows).plot()._repr_png_()

@@ -89,6 +89,19 @@ def test_resuming_with_another_goal_equals_a_fresh_run(before, after):
     assert run(out="r.json", resume=True, **after) == run(**after) == berflow.load("r.json")
 
 
+@pytest.mark.parametrize(
+    ("netlist", "method"), [("ppm_apd", "auto"), ("ppm_shift_up", "importance"), ("bpsk_awgn", "splitting")]
+)
+def test_a_weighted_method_tightens_to_the_result_of_a_fresh_run(netlist, method):
+    parameters = {"ebn0_db": 8} if netlist == "bpsk_awgn" else {"signal_power": "11.4 pW"}
+    loose = berflow.run(netlist, parameters, method=method, accuracy=0.3, out="r.json")
+    tight = berflow.run(
+        netlist, parameters, method=method, accuracy=0.8 * loose.relative_error, out="r.json", resume=True
+    )
+    assert tight.trials > loose.trials
+    assert tight == berflow.run(netlist, parameters, method=method, accuracy=0.8 * loose.relative_error)
+
+
 def test_points_that_a_resume_does_not_name_are_kept():
     run({"gain": [1, 1.5]}, out="r.json")
     run({"gain": [2]}, out="r.json", resume=True)

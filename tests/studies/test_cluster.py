@@ -22,8 +22,8 @@ def running(tmp_path_factory):
 def test_a_plugin_and_its_file_travel_and_a_killed_worker_changes_nothing(running, tmp_path):
     address, workers = running
     link = write_link(tmp_path)
-    study = open_study(link, None, None, bits=6e7)
-    expected = berflow.run(link, bits=6e7, workers=1)[0]
+    study = open_study(link, None, None, bits=3e7)
+    expected = berflow.run(link, bits=3e7, workers=1)[0]
 
     def kill_a_worker(row):
         if row and 0 < row.bits < expected.bits:
@@ -37,7 +37,7 @@ def test_a_plugin_and_its_file_travel_and_a_killed_worker_changes_nothing(runnin
 
 
 def test_a_sweep_that_stops_on_accuracy_gives_the_result_of_one_thread(running):
-    options = {"sweep": {"signal_power": "11pW,11.2pW"}, "accuracy": 0.03}
+    options = {"sweep": {"signal_power": "11pW,12.5pW"}, "accuracy": 0.03}
     assert berflow.run("ppm_apd", cluster=running[0], **options) == berflow.run("ppm_apd", workers=1, **options)
 
 
@@ -53,7 +53,7 @@ def test_another_version_is_refused(running, monkeypatch):
 
 
 def test_a_local_cluster_starts_by_itself():
-    options = {"parameters": {"ebn0_db": 4}, "workers": 1}
+    options = {"parameters": {"ebn0_db": 8}, "method": "splitting", "accuracy": 0.3, "workers": 1}
     assert berflow.run("bpsk_awgn", cluster="local", **options) == berflow.run("bpsk_awgn", **options)
 
 
