@@ -7,16 +7,16 @@ import numpy as np
 from berflow.blocks._channel import FadeKernel
 from berflow.blocks.light import OpticalPath
 from berflow.engine._kernel import Kernel
-from berflow.engine.bias import RandomBlock
 from berflow.engine.errors import BlockError
 from berflow.engine.parameters import parameter
+from berflow.engine.roles import SlowProcess
 from berflow.engine.signals import Array
 
 # Where a fade's law is tabulated, in sigma. A normal variate passes the ends once in 1e57 draws.
 GRID = np.linspace(-16, 16, 1025)
 
 
-class Wandering(RandomBlock):
+class Wandering(SlowProcess):
     """Is driven by Gauss-Markov processes of unit variance, which take one step in each word."""
 
     abstract = True

@@ -99,6 +99,15 @@ class TiltableSource(RandomBlock, ABC):
         """Draw each output x from its law times exp(tilt x), normalised."""
 
 
+class SlowProcess(RandomBlock):
+    """Draws a few normal variates a word, and no uniform ones, which set the conditions for the noise after it.
+
+    Fades and jitter are such blocks. The derived tilt biases their variates, and tilts the noise given their outcome.
+    """
+
+    abstract = True
+
+
 def boundaries_of(statistic: Any, weight: Any, level: Any) -> Boundaries:
     return Boundaries(
         np.ascontiguousarray(statistic, np.int32),

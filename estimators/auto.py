@@ -101,6 +101,7 @@ class _Choice:
             return False
         needed = (Z_95 / self.settings.accuracy) ** 2  # independent errors
         relative_variance = counts.periods * task.judge(counts).diagnostics["grouping"] / counts.errors
+        relative_variance = max(relative_variance, self.experiment.correlation_periods)  # a short pilot sees one fade
         cost = needed * relative_variance * self.experiment.schedule.period_work
         if isinstance(self.tilt, TiltSampler):
             return cost < TILT_SET_UP_WORK + needed * TILT_VARIANCE * self.trial_work
@@ -127,6 +128,7 @@ class _Choice:
         self.spent = estimate.trials
         parts = [f"{_listed(list(sampler.responses))} tilted by the saddlepoint"] if sampler.responses else []
         parts += [f"{_listed(integrated)} integrated exactly (the g-method)"] if integrated else []
+        parts += [f"{_listed(list(sampler.slow.paths))} biased by a pilot's fit"] if sampler.slow else []
         return _because(estimate, f"All noise reaches the decider linearly: {', and '.join(parts)}.")
 
     def _without_tilt(self, reason: str) -> Estimate:

@@ -14,13 +14,15 @@ import numpy as np
 from berflow.engine.experiment import Experiment
 from berflow.engine.noise import uniform_stream
 from berflow.engine.response import Response, linear_response
-from berflow.engine.roles import Boundaries, DataSource, TiltableSource
+from berflow.engine.roles import Boundaries, DataSource, SlowProcess, TiltableSource
 from berflow.engine.signals import Array
 from berflow.engine.trials import Hook, Trials, Window
 from berflow.estimators._saddlepoints import Saddlepoints
 from berflow.estimators.g_method import GMethod, find_g_method, write_mean
 from berflow.estimators.outcomes import Outcomes, drawn_outcomes
 from berflow.estimators.patterns import PatternBias
+from berflow.estimators.slow_bias import MOST_VARIATES, SlowBias
+from berflow.estimators.weighted import log_sum
 
 
 class Survey(NamedTuple):
@@ -40,6 +42,7 @@ class TiltSampler:
     responses: Mapping[str, Response]  # of the sources that are drawn
     g_method: GMethod | None = None
     patterns: PatternBias | None = None
+    slow: SlowBias | None = None
 
     def __call__(self, trials: Trials) -> Outcomes:
         if self.g_method and not self.responses:
@@ -84,6 +87,8 @@ class TiltSampler:
 
     def _run_without_noise(self, trials: Trials) -> Array:
         log_weight = self.patterns.choose(trials) if self.patterns else np.zeros(trials.count)
+        if self.slow:
+            log_weight += self.slow.choose(trials)
         trials.run(self._fixed_hooks | dict.fromkeys(self.responses, write_mean))
         return log_weight
 
@@ -94,9 +99,16 @@ def derive_tilt(experiment: Experiment, use_g_method: bool) -> TiltSampler | str
         return (
             "the decider's regions are not bounded by planes" if experiment.words_per_period == 1 else "it has frames"
         )
-    noisy = [step for step in experiment.random_steps if not isinstance(step.block, DataSource)]
+    noisy = [step for step in experiment.random_steps if not isinstance(step.block, DataSource | SlowProcess)]
     if not noisy:
         return "it has no noise"
+    slow_variates = (
+        len(experiment.layout.reach[step.path]) * step.block.normals
+        for step in experiment.random_steps
+        if isinstance(step.block, SlowProcess)
+    )
+    if sum(slow_variates) > MOST_VARIATES:
+        return "the fades and jitter of too many words reach a decision"
     responses = {}
     for step in noisy:
         if not (isinstance(step.block, TiltableSource) and step.block.tiltable):
@@ -106,13 +118,8 @@ def derive_tilt(experiment: Experiment, use_g_method: bool) -> TiltSampler | str
         responses[step.path] = response
     g_method = find_g_method(experiment) if use_g_method else None
     integrated = g_method.paths if g_method else ()
-    return TiltSampler({path: each for path, each in responses.items() if path not in integrated}, g_method)
-
-
-def log_sum(logs: Array) -> Array:
-    """ln Σ exp along the first axis."""
-    top = logs.max(axis=0)
-    return top + np.log(np.exp(logs - top).sum(axis=0))
+    drawn = {path: each for path, each in responses.items() if path not in integrated}
+    return TiltSampler(drawn, g_method, slow=SlowBias.neutral(experiment))
 
 
 def _planes(experiment: Experiment) -> Boundaries:

@@ -1,7 +1,7 @@
-"""Prepares a derived tilt: looks for rare data patterns, and checks the blocks' claims to be linear."""
+"""Prepares a derived tilt: looks for rare data patterns and fades, and checks the blocks' claims to be linear."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +12,13 @@ from berflow.engine.trials import Trials, as_reals
 from berflow.estimators.driver import Driver
 from berflow.estimators.g_method import write_mean
 from berflow.estimators.patterns import PatternBias
-from berflow.estimators.tilt import TiltSampler, log_sum
+from berflow.estimators.tilt import TiltSampler
+from berflow.estimators.weighted import log_sum
 
 PILOT_TRIALS = 2048
 MOST_ROUNDS = 12
 GOOD_EFFICIENCY = 0.3  # effective over actual trials, of the patterns alone
+GOOD_SLOW_EFFICIENCY = 0.15  # lower, since the bias on fades spends trials on scouts
 FIT_EFFICIENCY = 0.04  # a round moves only as far as leaves this share of its trials effective
 
 
@@ -33,9 +35,9 @@ class PatternRound:
     key: tuple[object, ...]
 
     def __call__(self, _batch: int) -> dict[str, Any]:
-        experiment, patterns = self.experiment, self.sampler.patterns
-        count = PILOT_TRIALS * 2 ** (experiment.bits_per_word // 2) if patterns else 64
-        log_weights, log_chances, symbols = [], [], []
+        experiment, patterns, slow = self.experiment, self.sampler.patterns, self.sampler.slow
+        count = PILOT_TRIALS * 2 ** (experiment.bits_per_word // 2) if patterns else PILOT_TRIALS if slow else 64
+        log_weights, log_chances, symbols, variates = [], [], [], []
         for first in range(0, count, experiment.trials_per_pass):
             trials = experiment.trials((*self.key, first), min(experiment.trials_per_pass, count - first))
             trials.draw()
@@ -44,26 +46,34 @@ class PatternRound:
             log_chances.append(log_sum(survey.log_chances))
             if patterns:
                 symbols.append(patterns.symbols(trials))
+            if slow:
+                variates.append(slow.variates(trials))
         log_weight, log_chance = np.concatenate(log_weights), np.concatenate(log_chances)
-        result = {
+        result: dict[str, Any] = {
             "trials": count,
             "efficiency": _efficiency(log_weight + log_chance),
             "rate": math.exp(log_sum(log_weight + log_chance)) / count,
         }
-        if not patterns:
+        if not patterns and not slow:
             return result
         # Tempering: aim at the chance to a power, as high as the trials at hand can describe.
         power = next(
             (p for p in 0.8 ** np.arange(40) if _efficiency(log_weight + p * log_chance) >= FIT_EFFICIENCY), 0.0
         )
         aim = log_weight + power * log_chance
-        return result | {"fit": patterns.fitted(np.concatenate(symbols), np.exp(aim - aim.max()))}
+        weights = np.exp(aim - aim.max())
+        if patterns:
+            result["fit"] = patterns.fitted(np.concatenate(symbols), weights)
+        if slow:
+            result["centres"] = slow.fitted(np.concatenate(variates), weights)
+        return result
 
 
 def tune_tilt(experiment: Experiment, sampler: TiltSampler, driver: Driver) -> TunedTilt | None:
     """None if the run halts first."""
     patterns = PatternBias.neutral(experiment)
     best, best_efficiency, rate, trials = sampler, 0.0, 0.0, 0
+    good = GOOD_SLOW_EFFICIENCY if sampler.slow else GOOD_EFFICIENCY
     for number in range(MOST_ROUNDS):
         stage = f"patterns {bool(sampler.g_method)} {number}"
         task = PatternRound(experiment, sampler.with_patterns(patterns), (driver.settings.seed, stage))
@@ -73,9 +83,10 @@ def tune_tilt(experiment: Experiment, sampler: TiltSampler, driver: Driver) -> T
         trials += result["trials"]
         if result["efficiency"] > best_efficiency:
             best, best_efficiency, rate = task.sampler if number else sampler, result["efficiency"], result["rate"]
-        if patterns is None or best_efficiency >= GOOD_EFFICIENCY:
+        if not (patterns or sampler.slow) or best_efficiency >= good:
             break
-        patterns = patterns.using(result["fit"])
+        patterns = patterns and patterns.using(result["fit"])
+        sampler = replace(sampler, slow=sampler.slow and sampler.slow.using(result["centres"]))
     return TunedTilt(best, trials, rate)
 
 

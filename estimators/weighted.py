@@ -152,3 +152,9 @@ def weight_diagnostics(
         "variance_bounds": [max(bound, 0.0) / bits for bound in bounds],
         "improvement_ratio": ber * (1 - ber) / variance if variance else None,
     }
+
+
+def log_sum(logs: Array) -> Array:
+    """ln Σ exp along the first axis."""
+    top = logs.max(axis=0)
+    return top + np.log(np.exp(logs - top).sum(axis=0))

@@ -40,7 +40,3 @@ connections:
   - bits -> encoder -> laser -> path -> pointing -> turbulence -> spreading -> clock -> sky -> counter
   - counter -> decoder -> errors.received
   - bits -> errors.sent
-
-# Fades multiply the signal, so no tilt fits and auto takes splitting.
-run:
-  accuracy: 10%
