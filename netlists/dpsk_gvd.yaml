@@ -6,13 +6,15 @@ description: NRZ-DPSK at 10 Gb/s through dispersion, with optical noise
 parameters:
   osnr_db: 8                # in 12.5 GHz, with noise in both polarisations
   dispersion: 1000 ps/nm
-  frame_bits: 8             # enough up to about 1500 ps/nm: a frame must outlast the spread of a pulse
+  frame_bits: max(8, ceil(abs($dispersion) / (250 ps/nm)))   # a frame must outlast the spread of a pulse
+  receiver_samples: 5       # a bit; they hold all that the optical filter passes, so 16 gives the same BER
 
 blocks:
   bits: {type: frame_source, rate: 10 Gbit/s, symbols: $frame_bits}
-  transmitter: {type: dpsk_transmitter, samples_per_symbol: 16}
+  transmitter: {type: dpsk_transmitter, power: 0 dBm, samples_per_symbol: 16}
+  band: {type: frame_resampler, samples_per_symbol: $receiver_samples}
   line: {type: linear_dispersion, dispersion: $dispersion}
-  noise: {type: noise_loading, osnr: $osnr_db}
+  noise: {type: noise_loading, osnr: $osnr_db, signal_power: 0 dBm}
   optical_filter: {type: super_gaussian_filter, bandwidth: 18 GHz, order: 2}
   interferometer: {type: delay_interferometer}
   detector: {type: balanced_detector}
@@ -22,8 +24,11 @@ blocks:
   errors: {type: error_counter}
 
 connections:
-  - bits -> transmitter -> line -> noise -> optical_filter -> interferometer
+  - bits -> transmitter -> band -> line -> noise -> optical_filter -> interferometer
   - interferometer.constructive -> detector.plus
   - interferometer.destructive -> detector.minus
   - detector -> electrical_filter -> sampler -> slicer -> errors.received
   - bits -> errors.sent
+
+# A curve from berflow.theory, drawn on the plot beside the results.
+theory: {model: linear_dpsk, osnr_db: $osnr_db, dispersion: $dispersion}

@@ -1,6 +1,7 @@
 """Distributions, closed forms and bounds."""
 
 from berflow.theory.crosstalk import crosstalk_chernoff_ber, crosstalk_gaussian_ber
+from berflow.theory.karhunen_loeve import linear_dpsk_ber, linear_dqpsk_ber
 from berflow.theory.mcintyre import mcintyre_logpmf
 from berflow.theory.ppm import ideal_ppm_ber, photon_counting_ppm_ber
 from berflow.theory.textbook import bpsk_ber, dpsk_ber, ook_noncoherent_ber, orthogonal_ber, orthogonal_word_error_rate
@@ -20,6 +21,8 @@ __all__ = [
     "dpsk_ber",
     "excess_noise_factor",
     "ideal_ppm_ber",
+    "linear_dpsk_ber",
+    "linear_dqpsk_ber",
     "mcintyre_logpmf",
     "ook_noncoherent_ber",
     "orthogonal_ber",

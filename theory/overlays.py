@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from types import MappingProxyType
 
 from berflow.theory.crosstalk import crosstalk_chernoff_ber, crosstalk_gaussian_ber
+from berflow.theory.karhunen_loeve import linear_dpsk_ber, linear_dqpsk_ber
 from berflow.theory.ppm import ideal_ppm_ber, photon_counting_ppm_ber
 from berflow.theory.textbook import bpsk_ber, dpsk_ber, ook_noncoherent_ber, orthogonal_ber
 
@@ -17,6 +18,8 @@ OVERLAYS: Mapping[str, Callable[..., float]] = MappingProxyType(
         "crosstalk_gaussian": crosstalk_gaussian_ber,
         "crosstalk_chernoff": crosstalk_chernoff_ber,
         "photon_counting_ppm": photon_counting_ppm_ber,
+        "linear_dpsk": linear_dpsk_ber,
+        "linear_dqpsk": linear_dqpsk_ber,
     }
 )
 """Each takes keyword arguments only, in SI units, returns a BER, and raises `ValueError` on a bad argument."""

@@ -57,12 +57,17 @@ class NoiseLoading(Emitter):
     """Adds white noise for an optical signal-to-noise ratio.
 
     The OSNR is the power of one channel over that of the added noise in the `reference_bandwidth`, counting two
-    polarisations even where only one is carried. The power is each frame's own, shared equally among its channels.
+    polarisations even where only one is carried. Unless `signal_power` is given, the power is each frame's own,
+    shared equally among its channels.
     """
 
     osnr: float = parameter(meaning="the ratio", unit="dB", minimum=-100, maximum=300)
     reference_bandwidth: float = parameter(12.5e9, "12.5 GHz is 0.1 nm at 1550 nm", unit="Hz", minimum=1)
+    signal_power: float | None = parameter(None, "of one channel; measured if left out", unit="W", above=0, maximum=1e3)
 
     def prepare(self) -> None:
-        ratio = 10 ** (self.osnr / 10) * len(self.light.channels)
-        self.add_noise(1, density_per_watt=1 / (2 * ratio * self.reference_bandwidth))
+        per_watt = 10 ** (-self.osnr / 10) / (2 * self.reference_bandwidth)
+        if self.signal_power is None:
+            self.add_noise(1, density_per_watt=per_watt / len(self.light.channels))
+        else:
+            self.add_noise(1, density=per_watt * self.signal_power)

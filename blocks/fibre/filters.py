@@ -11,6 +11,8 @@ from berflow.blocks.filter_design import lowpass_poles
 from berflow.engine.parameters import parameter
 from berflow.engine.signals import Array
 
+EDGE_HALVINGS = 12  # of the power that an optical filter passes at half the sample rate
+
 
 class LinearDispersion(SpectralFilter):
     """Dispersion alone, as of an ideal compensating fibre: exp(-i β₂ L ω² / 2), with β₂ = -D λ² / (2πc).
@@ -38,10 +40,10 @@ class SuperGaussianFilter(SpectralFilter):
         self.respond_with(self.passband(self.light.lane_frequencies(self.input)))
 
     def passband(self, frequency: Array) -> Array:
-        if self.bandwidth > self.input.rate:
+        if (skirts := self.bandwidth * EDGE_HALVINGS ** (0.5 / self.order)) > self.input.rate:
             self.warn(
-                f"It is {self.bandwidth / 1e9:.4g} GHz wide, but the sample rate holds only "
-                f"{self.input.rate / 1e9:.4g} GHz, so it passes too little noise. Use more samples a symbol."
+                f"Its skirts span {skirts / 1e9:.4g} GHz, but the sample rate holds only "
+                f"{self.input.rate / 1e9:.4g} GHz. Use more samples a symbol."
             )
         with np.errstate(over="ignore"):
             exponent = np.abs(2 * frequency / self.bandwidth) ** (2 * self.order) / 2

@@ -1,6 +1,6 @@
 """Blocks that take one whole periodic frame a firing, and their kernels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -34,6 +34,14 @@ class FrameBlock(Block):
                 "Give them the same symbols a frame and samples a symbol.",
             )
         self.consumes = self.produces = self.input.frame
+
+    @property
+    def symbols(self) -> int:
+        """In a frame of the main input."""
+        symbols, rest = divmod(self.input.frame, self.input.samples_per_symbol)
+        if rest:
+            raise BlockError("its frames are not a whole number of symbols long", "Mend the block that makes them.")
+        return symbols
 
     @property
     def light(self) -> Light:
@@ -81,15 +89,25 @@ class SpectralFilter(FrameBlock):
         """An output with shorter frames than the input takes evenly spaced samples, from the first on."""
         frames, lanes, length = given.shape
         space = workspace(lanes, length)
-        for first in range(0, frames, space.capacity):
-            group, count = slice(first, first + space.capacity), min(space.capacity, frames - first)
+        for group, count in groups(frames, space.capacity):
             self.load(given[group], space.samples[:count])
             space.forward(count)
             space.spectra[:count] *= self._gains
             space.backward(count)
-            kept = space.samples[:count, :, :: length // filtered.shape[2]]
-            filtered[group] = kept if np.iscomplexobj(filtered) else kept.real
+            store(space.samples[:count, :, :: length // filtered.shape[2]], filtered[group])
         return 2 * frames * lanes
 
     def load(self, given: Array, samples: Array) -> None:
         samples[...] = given
+
+
+def groups(frames: int, size: int) -> Iterator[tuple[slice, int]]:
+    """Runs of at most `size` frames, each with its length."""
+    for first in range(0, frames, size):
+        yield slice(first, first + size), min(size, frames - first)
+
+
+def store(samples: Array, wire: Array) -> None:
+    # A wire's lanes are interleaved, so in one assignment NumPy would make them its inner loop.
+    for lane in range(wire.shape[1]):
+        wire[:, lane] = samples[:, lane] if wire.dtype.kind == "c" else samples[:, lane].real

@@ -2,11 +2,9 @@
 
 import cmath
 
-import numpy as np
-
-from berflow.blocks.arithmetic import ANALOGUE, ANY_KIND
+from berflow.blocks.arithmetic import ANY_KIND
 from berflow.blocks.fibre._optics import BalancedKernel, InterferometerKernel
-from berflow.blocks.fibre.frames import FrameBlock, FrameKernel, SpectralFilter
+from berflow.blocks.fibre.frames import FrameBlock, FrameKernel
 from berflow.blocks.fibre.light import TAG
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Port
@@ -49,27 +47,6 @@ class BalancedDetector(FrameBlock):
 
     def kernel(self) -> Kernel:
         return BalancedKernel(self.input.frame, self.input.width, self.responsivity)
-
-
-class FrameSampler(SpectralFilter):
-    """Reads each symbol of a frame at its very centre, by band-limited interpolation if that lies between samples."""
-
-    inputs = {"in": ANALOGUE}
-    outputs = {"out": ANALOGUE}
-
-    offset: float = parameter(0.0, "how late it samples, as a share of the symbol", minimum=-1, maximum=1)
-
-    def configure(self) -> None:
-        super().configure()
-        self.produces, rest = divmod(self.input.frame, self.input.samples_per_symbol)
-        if rest:
-            raise BlockError("its frames are not a whole number of symbols long", "Make them so.")
-        self.emit(unit=self.input.unit)
-
-    def prepare(self) -> None:
-        samples = self.input.samples_per_symbol
-        instant = (samples - 1) / 2 + self.offset * samples
-        self.respond_with(np.exp(2j * np.pi * np.fft.fftfreq(self.input.frame) * instant))
 
 
 class Serializer(FrameBlock):

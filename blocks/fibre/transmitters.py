@@ -13,6 +13,8 @@ from berflow.engine.errors import BlockError
 from berflow.engine.parameters import parameter
 from berflow.engine.signals import Array
 
+MOST_SAMPLES = 4096  # in a symbol
+
 
 class Transmitter(FrameBlock):
     abstract = True
@@ -21,7 +23,7 @@ class Transmitter(FrameBlock):
 
     power: float = parameter(1e-3, "the mean power", unit="W", minimum=0, maximum=1e3)
     wavelength: float = parameter(USUAL_WAVELENGTH, "of the laser", unit="nm", minimum=1e-7, maximum=1e-4)
-    samples_per_symbol: int = parameter(16, "of the field", kind="integer", minimum=1, maximum=4096)
+    samples_per_symbol: int = parameter(16, "of the field", kind="integer", minimum=1, maximum=MOST_SAMPLES)
     pulse: str = parameter("nrz", "rz carves pulses half a symbol wide", choices=("nrz", "rz"))
     rise_time: float = parameter(
         0.0, "the length of the drive's raised-cosine edges, as a share of the symbol", minimum=0, maximum=1

@@ -1,0 +1,77 @@
+"""Changing the sample rate of periodic frames. Samples lie evenly about each symbol's centre."""
+
+import numpy as np
+
+from berflow.blocks.arithmetic import ANALOGUE
+from berflow.blocks.fibre.fourier import workspace
+from berflow.blocks.fibre.frames import FrameBlock, FrameKernel, SpectralFilter, groups, store
+from berflow.blocks.fibre.transmitters import MOST_SAMPLES
+from berflow.engine._kernel import Kernel
+from berflow.engine.parameters import parameter
+from berflow.engine.signals import Array
+
+
+class FrameSampler(SpectralFilter):
+    """Reads each symbol of a frame at its very centre, by band-limited interpolation if that lies between samples."""
+
+    inputs = {"in": ANALOGUE}
+    outputs = {"out": ANALOGUE}
+
+    offset: float = parameter(0.0, "how late it samples, as a share of the symbol", minimum=-1, maximum=1)
+
+    def configure(self) -> None:
+        super().configure()
+        self.produces = self.symbols
+        self.emit(unit=self.input.unit)
+
+    def prepare(self) -> None:
+        samples = self.input.samples_per_symbol
+        instant = (samples - 1) / 2 + self.offset * samples
+        self.respond_with(np.exp(2j * np.pi * np.fft.fftfreq(self.input.frame) * instant))
+
+
+class FrameResampler(FrameBlock):
+    """Gives the same waveform at another sample rate, without the frequencies that either rate cannot hold.
+
+    Dropping the band that a later filter rejects anyway makes the blocks in between faster, and their variates fewer.
+    """
+
+    inputs = {"in": ANALOGUE}
+    outputs = {"out": ANALOGUE}
+
+    samples_per_symbol: int = parameter(meaning="of the output", kind="integer", minimum=1, maximum=MOST_SAMPLES)
+
+    work = 2
+
+    def configure(self) -> None:
+        super().configure()
+        self.produces = self._length = self.symbols * self.samples_per_symbol
+        self.emit(unit=self.input.unit)
+
+    def prepare(self) -> None:
+        given = self.input.frame
+        if given == self._length:
+            self.pure_delay = 0
+        highest = (min(given, self._length) - 1) // 2
+        first_sample = (given / self._length - 1) / 2  # of the output, in samples of the input
+        self._bands = [
+            (slice(bins[0], bins[-1] + 1 or None), np.exp(2j * np.pi * np.array(bins) * first_sample / given) / given)
+            for bins in (range(highest + 1), range(-highest, 0))
+            if bins
+        ]
+
+    def kernel(self) -> Kernel:
+        return FrameKernel(self._resample)
+
+    def _resample(self, given: Array, resampled: Array) -> int:
+        frames, lanes, length = given.shape
+        before, after = workspace(lanes, length), workspace(lanes, self._length)
+        for group, count in groups(frames, min(before.capacity, after.capacity)):
+            before.samples[:count] = given[group]
+            before.forward(count)
+            after.spectra[:count] = 0
+            for bins, gains in self._bands:
+                np.multiply(before.spectra[:count, :, bins], gains, out=after.spectra[:count, :, bins])
+            after.backward(count)
+            store(after.samples[:count], resampled[group])
+        return 2 * frames * lanes
