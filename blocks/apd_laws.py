@@ -84,7 +84,7 @@ class MovedApd(Law):
         slope = law.slope(law.drawn)
         slopes = {"shift": slope / scale, "scale": (1 + slope * law.drawn) / (2 * scale**2)}
         return Weighing(
-            log_weight[:, 0], self._unreachable(law, shift, scale), None, {k: slopes[k][:, 0] for k in values}
+            log_weight[:, 0], self._unreachable(law, shift, scale), slopes={k: slopes[k][:, 0] for k in values}
         )
 
     def _unreachable(self, law: ApdDeviations, shift: Array | float, scale: Array | float) -> Array | None:

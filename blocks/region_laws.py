@@ -51,7 +51,8 @@ class RegionLaw(Law):
         deviations = self.deviations(firings)
         moved, log_weight, depth = self.move(deviations)
         deviations.write(moved)
-        return Weighing(row_sums(log_weight), depth=least_depth(depth.min(axis=1), depth.shape[1]))
+        log_mirror = None if self.changes_outputs else np.full(len(moved), -np.inf)
+        return Weighing(row_sums(log_weight), None, least_depth(depth.min(axis=1), depth.shape[1]), log_mirror)
 
     @abstractmethod
     def move(self, deviations: Deviations) -> tuple[Array, Array, Array]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from berflow.engine.block import Block, Port
 from berflow.engine.errors import BlockError
-from berflow.engine.laws import ALMOST_ONE, Firings, Law, ShiftAndScale, Weighing, least_depth
+from berflow.engine.laws import ALMOST_ONE, WIDEST_SCALE, Firings, Law, ShiftAndScale, Weighing, least_depth
 from berflow.engine.parameters import Parameter, parameter
 from berflow.engine.signals import Array
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 CONTROL = Port("bit", "what was sent, for a bias that depends on it", optional=True, watched=True)
 CONTROL_KEYS = ("zero", "one")
-SCALE = parameter(None, "multiplies the spread about the mean (SIS)", minimum=1e-3, maximum=1e3)
+SCALE = parameter(None, "multiplies the spread about the mean (SIS)", minimum=1e-3, maximum=WIDEST_SCALE)
 
 
 class Bias(ABC):
@@ -67,10 +67,12 @@ def joined(weighings: Collection[Weighing]) -> Weighing:
     """Of biases that act on the same trials."""
     unreachable = [each.unreachable for each in weighings if each.unreachable is not None]
     depths = [each.depth for each in weighings if each.depth is not None]
+    mirrors = [each.log_mirror for each in weighings if each.log_mirror is not None]
     return Weighing(
         np.sum([each.log_weight for each in weighings], axis=0),
         np.sum(unreachable, axis=0) if unreachable else None,
         np.min(depths, axis=0) if depths else None,
+        np.sum(mirrors, axis=0) if len(mirrors) == len(weighings) else None,
         {name: slope for each in weighings for name, slope in each.slopes.items()},
     )
 
@@ -87,6 +89,7 @@ def _redraw(part: Part, window: "Window", values: Mapping[str, Array]) -> Weighi
         firings.sum_by_trial(each.log_weight),
         None if each.unreachable is None else -np.expm1(firings.sum_by_trial(np.log1p(-each.unreachable * ALMOST_ONE))),
         depth,
+        None if each.log_mirror is None else firings.sum_by_trial(each.log_mirror),
         {part.prefix + name: firings.sum_by_trial(slope) for name, slope in each.slopes.items()},
     )
 
@@ -128,7 +131,7 @@ class RandomBlock(Block):
 
     def neutral_law(self) -> Law:
         """The true law, with the knobs that method adaptive tunes where no bias is written."""
-        return ShiftAndScale({"shift": 0.0, "scale": 1.0})
+        return ShiftAndScale.neutral()
 
     def varies(self, window: "Window") -> Array | bool:
         """Which firings have a random output, [trial, firing]. A bias leaves the others alone."""

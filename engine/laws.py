@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from berflow.engine.trials import Window
 
 ALMOST_ZERO, ALMOST_ONE = 1e-300, 1 - 2**-53
+WIDEST_SCALE = 1e3
 
 
 class Weighing(NamedTuple):
@@ -24,6 +25,8 @@ class Weighing(NamedTuple):
     # For a bias that leaves outcomes out on purpose: the share of its law that lies nearer the region's edge than
     # this trial does. Errors at small values show that the region cuts errors off.
     depth: Array | None = None
+    # For a bias on the variates: ln of its density with every variate mirrored, over its density as drawn.
+    log_mirror: Array | None = None
     # The derivative of log_weight in each knob, with the outcome held still.
     slopes: Mapping[str, Array] = {}
 
@@ -40,7 +43,8 @@ class Knob(NamedTuple):
 def knobs_for(written: Mapping[str, float]) -> dict[str, Knob]:
     """For shifts and a scale. A law narrower than the true one has weights without limit, so tuning avoids it."""
     return {
-        name: Knob(value, least=1, squared=True) if name == "scale" else Knob(value) for name, value in written.items()
+        name: Knob(value, 1, WIDEST_SCALE, squared=True) if name == "scale" else Knob(value)
+        for name, value in written.items()
     }
 
 
@@ -84,6 +88,10 @@ class ShiftAndScale(Law):
     def __init__(self, written: Mapping[str, float]) -> None:
         self.knobs = knobs_for(written)
 
+    @classmethod
+    def neutral(cls) -> "ShiftAndScale":
+        return cls({"shift": 0.0, "scale": 1.0})
+
     def direction(self, knob: str, firings: Firings) -> Array | float:
         """How far one unit of a knob moves each variate."""
         return 1.0
@@ -91,16 +99,18 @@ class ShiftAndScale(Law):
     def redraw(self, firings: Firings, values: Mapping[str, Array]) -> Weighing:
         drawn = _take_scores(firings)
         scale = values.get("scale", np.ones((1, 1)))
-        moved, slopes = scale * drawn, {}
+        centre, slopes = np.zeros_like(drawn), {}
         for knob in (knob for knob in values if knob != "scale"):
             direction = self.direction(knob, firings)
-            moved += values[knob] * direction
+            centre += values[knob] * direction
             slopes[knob] = -row_sums(drawn * direction) / scale[:, 0]
+        moved = scale * drawn + centre
         _put_scores(firings, moved)
         width, squares = drawn.shape[1], row_sums(drawn * drawn)
         if "scale" in values:
             slopes["scale"] = (width - squares) / (2 * scale[:, 0] ** 2)
-        return Weighing((squares - row_sums(moved * moved)) / 2 + width * np.log(scale[:, 0]), slopes=slopes)
+        log_weight = (squares - row_sums(moved * moved)) / 2 + width * np.log(scale[:, 0])
+        return Weighing(log_weight, log_mirror=-2 * row_sums(moved * centre) / scale[:, 0] ** 2, slopes=slopes)
 
 
 def row_sums(rows: Array) -> Array:

@@ -18,6 +18,7 @@ class Settings:
     max_time: float = 60.0
     seed: int = 0
     g_method: bool = True
+    rate_factor: float = 1.0
 
 
 @dataclass(frozen=True)

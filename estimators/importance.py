@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from berflow.engine.bias import Bias, RandomBlock, joined
 from berflow.engine.experiment import Experiment
 from berflow.engine.laws import Weighing
+from berflow.engine.signals import Array
 from berflow.engine.trials import Hook, Trials, Window
 from berflow.estimators.driver import Driver
 from berflow.estimators.estimate import Estimate
 from berflow.estimators.g_method import GMethod, find_g_method
+from berflow.estimators.mirror import probe_mirror
 from berflow.estimators.monte_carlo import monte_carlo
 from berflow.estimators.outcomes import Outcomes, drawn_outcomes, nearest_ways
 from berflow.estimators.sampling import require_trials, sample_to_goal
@@ -35,11 +38,14 @@ class BiasedSampler:
         hooks: dict[str, Hook] = dict.fromkeys(self.biases, apply)
         trials.run(hooks | self.g_method.hooks if self.g_method else hooks)
         whole = joined([Weighing(np.zeros(trials.count)), *weighings.values()])
-        outcomes = (self.g_method.outcomes if self.g_method else drawn_outcomes)(trials, whole.log_weight)
+        outcomes = self.outcomes(trials, whole.log_weight)
         return replace(outcomes, way=nearest_ways(trials), unreachable=whole.unreachable, depth=whole.depth), weighings
 
     def apply(self, window: Window) -> Weighing:
         return self.biases[window.step.path].apply(window)
+
+    def outcomes(self, trials: Trials, log_weight: Array) -> Outcomes:
+        return (self.g_method.outcomes if self.g_method else drawn_outcomes)(trials, log_weight)
 
 
 def written_biases(experiment: Experiment) -> dict[str, Bias]:
@@ -60,8 +66,23 @@ def importance(experiment: Experiment, driver: Driver) -> Estimate:
         return replace(estimate, warnings=(*estimate.warnings, warning))
     require_trials(experiment, "importance")
     g_method = find_g_method(experiment, leave=biases) if driver.settings.g_method else None
-    integrated = list(g_method.paths) if g_method else []
-    sampler = BiasedSampler(biases, g_method)
+    return sample_biased(
+        experiment, driver, "importance", f"importance {bool(g_method)}", BiasedSampler(biases, g_method)
+    )
+
+
+def sample_biased(
+    experiment: Experiment,
+    driver: Driver,
+    method: str,
+    stage: str,
+    sampler: BiasedSampler,
+    earlier_trials: int = 0,
+    **diagnostics: Any,
+) -> Estimate:
+    """The run that counts, with the biases held still."""
+    unseen, probed = probe_mirror(experiment, driver, stage, sampler)
+    diagnostics["g_method"] = list(sampler.g_method.paths) if sampler.g_method else []
     return sample_to_goal(
-        experiment, driver, "importance", f"importance {bool(g_method)}", sampler, g_method=integrated
+        experiment, driver, method, stage, sampler, earlier_trials=earlier_trials + probed, unseen=unseen, **diagnostics
     )

@@ -52,4 +52,6 @@ def nearest_ways(trials: Trials) -> Array:
     sent, planes = trials.sent()[:, 0], trials.experiment.boundaries
     if rivals == 1 or planes is None:
         return sent
-    return sent * rivals + planes.gaps(trials.statistics()[:, 0], sent).argmin(axis=0)
+    gaps = planes.gaps(trials.statistics()[:, 0], sent)
+    turns = (np.arange(rivals)[:, None] + np.arange(trials.count)) % rivals  # rivals that tie, as counts do, take turns
+    return sent * rivals + np.where(gaps == gaps.min(axis=0), turns, rivals).argmin(axis=0)

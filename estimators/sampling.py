@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,18 +32,27 @@ class WeightedBatches:
     sizes: BatchSizes
 
     def __call__(self, batch: int) -> WeightedSums:
-        experiment, count = self.experiment, self.sizes.size(batch)
-        sums, ways = WeightedSums(), math.prod(count_ways(experiment))
-        for first in range(0, count, experiment.trials_per_pass):
-            trials = experiment.trials((*self.key, batch, first), min(experiment.trials_per_pass, count - first))
-            trials.draw()
+        sums, ways = WeightedSums(), math.prod(count_ways(self.experiment))
+        for trials in drawn_passes(self.experiment, (*self.key, batch), self.sizes.size(batch)):
             sums = sums.merged(WeightedSums.of(self.sampler(trials), ways))
         return sums
 
 
-def weighted_batches(experiment: Experiment, driver: Driver, stage: str, sampler: Sampler) -> WeightedBatches:
+def drawn_passes(experiment: Experiment, key: tuple[object, ...], count: int) -> Iterator[Trials]:
+    """`count` trials with their variates drawn, a pass at a time."""
+    for first in range(0, count, experiment.trials_per_pass):
+        trials = experiment.trials((*key, first), min(experiment.trials_per_pass, count - first))
+        trials.draw()
+        yield trials
+
+
+def batch_sizes(experiment: Experiment, total: int | None) -> BatchSizes:
     work = BIASED_WORK * experiment.layout.periods * experiment.schedule.period_work
-    sizes = BatchSizes.for_work(work, periods_wanted(experiment, driver.settings), least=FEWEST_TRIALS)
+    return BatchSizes.for_work(work, total, least=FEWEST_TRIALS)
+
+
+def weighted_batches(experiment: Experiment, driver: Driver, stage: str, sampler: Sampler) -> WeightedBatches:
+    sizes = batch_sizes(experiment, periods_wanted(experiment, driver.settings))
     return WeightedBatches(experiment, sampler, (driver.settings.seed, stage), sizes)
 
 

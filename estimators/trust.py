@@ -28,15 +28,20 @@ USE_AUTO = "Use method auto, which needs no bias."
 
 
 def weighted_estimate(
-    method: str, experiment: Experiment, sums: WeightedSums, earlier_trials: int = 0, **diagnostics: Any
+    method: str,
+    experiment: Experiment,
+    sums: WeightedSums,
+    earlier_trials: int = 0,
+    unseen: float = 0.0,
+    **diagnostics: Any,
 ) -> Estimate:
-    """`earlier_trials` were spent on pilots and tuning."""
+    """`earlier_trials` were spent on pilots and tuning. `unseen` is a part of the BER that the bias is known to miss."""
     if not sums.trials:
         return nothing_yet(method, earlier_trials)
     words, bits = sums.trials * experiment.words_per_period, sums.trials * experiment.bits_per_period
     ber = sums.mean(sums.total) / experiment.bits_per_period
     shape = tail_shape(sums.largest, sums.hits)
-    warnings = tuple(_doubts(experiment, sums, ber, shape))
+    warnings = tuple(_doubts(experiment, sums, ber, shape, unseen))
     # Symmetric in the logarithm, since an estimate from skewed terms is more often too low than too high.
     spread = math.exp(min(max(Z_95 * sums.relative_deviation, NARROWEST), 30))
     interval = (min(ber / spread, 1.0), min(ber * spread, 1.0)) if ber else (0.0, 1.0)
@@ -61,12 +66,19 @@ def weighted_estimate(
     )
 
 
-def _doubts(experiment: Experiment, sums: WeightedSums, ber: float, shape: float | None) -> Iterator[str]:
+def _doubts(
+    experiment: Experiment, sums: WeightedSums, ber: float, shape: float | None, unseen: float
+) -> Iterator[str]:
     unreachable = sums.unreachable / sums.trials
     if unreachable > MOST_UNREACHABLE * ber:
         yield (
             f"The biased law cannot produce outcomes that have probability {unreachable:.2g}, so errors among them are "
             f"missing however long the run. Use a tilt or a smaller shift. {USE_AUTO}"
+        )
+    if unseen > MOST_UNREACHABLE * ber:
+        yield (
+            f"Noise in the direction opposite to the bias causes errors too, about {unseen:.1g} of the bits, and they "
+            f"are missing. Use a 'scale' in place of a bias to one side. {USE_AUTO}"
         )
     if not ber:
         yield (

@@ -31,6 +31,7 @@ def run(
     seed: int | None = None,
     workers: int | None = None,
     g_method: bool | None = None,
+    rate_factor: float | None = None,
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
     cluster: str | None = None,
@@ -55,6 +56,7 @@ def run(
         seed=seed,
         workers=workers,
         g_method=g_method,
+        rate_factor=rate_factor,
     )
     overlay = Overlay.of(study, evaluate=False)
     outcome = run_sweep(study, QuietWatcher(), out=out, resume=resume, cluster=cluster)

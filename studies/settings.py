@@ -18,6 +18,9 @@ RUN_KEYS: Mapping[str, Parameter] = {
     "seed": parameter(Settings.seed, "chooses the random numbers", kind="integer", minimum=0, maximum=2**63 - 1),
     "workers": parameter(None, "threads to use; one a core if not given", kind="integer", minimum=1, maximum=1024),
     "g_method": parameter(Settings.g_method, "integrate Gaussian noise at a slicer exactly", kind="flag"),
+    "rate_factor": parameter(
+        Settings.rate_factor, "the share of each Newton step that method adaptive takes", minimum=0.1, maximum=1
+    ),
 }
 
 

@@ -62,6 +62,9 @@ class RunFlags(SweepFlags):
         bool | None,
         Option(help="Integrate Gaussian noise at a slicer exactly.  [default: on]"),
     ] = None
+    rate_factor: Annotated[
+        str | None, Option(metavar="X", help="The share of each Newton step that method adaptive takes.  [default: 1]")
+    ] = None
     as_json: Annotated[bool, Option("--json", help="Print JSON in place of the table.")] = False
     out: Annotated[str | None, Option(metavar="FILE", help="Save to a .json or .csv file as the run goes.")] = None
     resume: Annotated[bool, Option("--resume", help="Carry on from the file that --out names.")] = False
