@@ -21,6 +21,7 @@ MAX_LANES = 8
 USUAL_TRACES = 400
 MAX_TRACES = 5000
 MAX_POINTS = 10_000  # in a constellation or along a line
+FEW_POINTS = 300
 MAX_FRAME_MARKS = 40
 MAX_BINS = 120
 WAVEFORM_SYMBOLS = 32
@@ -96,7 +97,11 @@ def histogram(panels: Sequence[Axes], probe: Probe) -> None:
         edges = _bin_edges(part.values)
         for lane, values in enumerate(part.values.T):
             counts, _ = np.histogram(values, edges)
-            axes.stairs(counts, edges, color=f"C{lane}", fill=True, alpha=0.8 if samples.shape[1] == 1 else 0.4)
+            style: dict[str, Any] = {"color": f"C{lane}", "alpha": 0.8 if samples.shape[1] == 1 else 0.4}
+            if _is_discrete(probe):
+                axes.bar((edges[:-1] + edges[1:]) / 2, counts, 0.7 * np.diff(edges), **style)
+            else:
+                axes.stairs(counts, edges, fill=True, **style)
         if _is_discrete(probe):
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         axes.set(yscale="log", xlabel=part.label, ylabel="samples in a bin")
@@ -122,7 +127,8 @@ def constellation(panels: Sequence[Axes], probe: Probe) -> None:
     points = views.symbol_centres(probe)[:MAX_POINTS, :MAX_LANES]
     real, imaginary = _quadratures(probe, points)
     (axes,) = panels
-    axes.plot(real.values, imaginary.values, ".", markersize=3, alpha=min(1, 25 / math.sqrt(len(points))))
+    size = 3 if len(np.unique(points.astype(np.complex64))) > FEW_POINTS else 9
+    axes.plot(real.values, imaginary.values, ".", markersize=size, alpha=min(1, 25 / math.sqrt(len(points))))
     axes.set(xlabel=real.label, ylabel=imaginary.label)
     axes.set_aspect("equal", adjustable="datalim")
     _name(axes, probe, f"constellation, {plural(len(points), 'symbol')}")

@@ -78,7 +78,7 @@ def test_a_field_shows_its_constellation_and_its_power():
 def test_a_histogram_counts_every_sample_that_it_says():
     probe = berflow.probe(chain(bits={"probability": 0.2}), "bits", words=100)
     (axes,) = probe.plot(kind="histogram").axes
-    assert list(axes.patches[0].get_data().values) == list(np.bincount(probe.samples))
+    assert [bar.get_height() for bar in axes.patches] == list(np.bincount(probe.samples))
     assert "100 samples" in axes.get_title("left")
 
 
