@@ -77,7 +77,7 @@ def eye(panels: Sequence[Axes], probe: Probe) -> None:
     most = MAX_TRACES if probe._length_was_given else USUAL_TRACES
     traces, symbol = views.eye_traces(probe, most)[..., :MAX_LANES], probe.samples_per_symbol
     scale, unit = best_prefix([symbol / probe.rate], "s")
-    times = np.arange(-symbol, symbol + 1) / probe.rate / scale
+    times = views.eye_times(probe) / scale
     for axes, part in zip(panels, _parts(probe, traces), strict=True):
         for lane, values in enumerate(np.moveaxis(part.values, -1, 0)):
             lines = np.stack(np.broadcast_arrays(times, values), axis=-1)

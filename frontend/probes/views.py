@@ -73,6 +73,13 @@ def eye_traces(probe: Probe, most: int) -> Array:
     return samples[places]
 
 
+def eye_times(probe: Probe) -> Array:
+    """Of a trace's samples, from the instant of sampling. In a frame, that may lie between two samples."""
+    symbol = probe.samples_per_symbol
+    early = (symbol - 1) / 2 - _centre(probe) if probe.frame else 0
+    return (np.arange(-symbol, symbol + 1) - early) / probe.rate
+
+
 def spectrum(probe: Probe) -> tuple[Array, Array]:
     """Frequencies and power density: one-sided for a real signal. A periodic frame needs no window."""
     from matplotlib import mlab

@@ -11,6 +11,7 @@ from berflow.plots.figure import figure_bytes
 from berflow.text import one_line
 
 LEAST_DRAWING_SCALE = 0.65
+PAGE_POINTS = 864  # the body's greatest width
 PICTURE_DPI = 120
 
 # The policy is a second guard: whatever the page held, it could neither run nor fetch anything.
@@ -72,6 +73,13 @@ def drawing(svg: bytes) -> str:
     """Inline, so that its words can be searched. It shrinks to fit, but only as far as it stays legible."""
     text = svg.decode()
     element = re.sub(r' xmlns(:xlink)?="[^"]*"', "", text[text.index("<svg") :], count=2)
-    width = re.match(r'<svg width="(\d+)', element)
-    least = LEAST_DRAWING_SCALE * int(width[1]) if width else 0
-    return f'<div class="scroll" style="--least: {least:.0f}pt">{element}</div>'
+    return f'<div class="scroll" style="--least: {_least_width(svg):.0f}pt">{element}</div>'
+
+
+def fits_page(svg: bytes) -> bool:
+    return _least_width(svg) <= PAGE_POINTS
+
+
+def _least_width(svg: bytes) -> float:
+    width = re.search(rb'<svg width="(\d+)pt', svg)
+    return LEAST_DRAWING_SCALE * int(width[1]) if width else 0

@@ -20,7 +20,6 @@ from berflow.text import plural, value_text
 
 MAX_DIAGNOSED_ROWS = 200
 MAX_LISTED_VALUES = 12
-LONGEST_ROW_OF_BLOCKS = 12  # a longer diagram is drawn from top to bottom
 
 
 class Report:
@@ -75,7 +74,8 @@ class Report:
         lists = [table(("block", "type", "values"), blocks), table(("from", "to", "kind", "rate", "role"), wires)]
         listing = [within("div", lists, "columns"), *chains]
         try:
-            yield markup.drawing(render(outline, "", "svg", vertical=len(blocks) > LONGEST_ROW_OF_BLOCKS))
+            across = render(outline, "", "svg")
+            yield markup.drawing(across if markup.fits_page(across) else render(outline, "", "svg", vertical=True))
             yield folded("Every block and wire", listing)
         except BerflowError as error:
             yield tag("p", f"There is no drawing: {error.cause}. {error.cure}", "quiet")

@@ -61,6 +61,7 @@ def test_an_eye_wraps_round_within_a_frame():
     probe = berflow.probe(framed(), "field", words=16)
     traces, second = views.eye_traces(probe, 100), probe.samples[FRAME_SAMPLES:]
     assert len(traces) == 16
+    assert views.eye_times(probe)[4:6] * probe.rate == pytest.approx([-0.5, 0.5])
     assert np.array_equal(traces[8], [*second[-3:], *second[:6]])
     assert np.array_equal(traces[15], [*second[-7:], *second[:2]])
 
