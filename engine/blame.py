@@ -1,8 +1,10 @@
 """Pins whatever goes wrong inside a block's code to the block, and to a line that the user can open."""
 
 import inspect
+import os
+import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -36,13 +38,15 @@ def _failure(path: str, node: "Node", error: BaseException) -> BerflowError:
     cause = f"block '{path}' failed with {type(error).__name__}: {error}"
     if is_built_in(node.block_type):
         return BerflowError(cause, "One of its values is too large or too small to compute with.", node.location)
-    own_files = {
-        member.__code__.co_filename
-        for cls in node.block_type.__mro__
-        if not cls.__module__.startswith(("berflow.blocks.", "berflow.engine."))
-        for member in vars(cls).values()
-        if inspect.isfunction(member)
-    }
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in own_files]
-    location = Location(frames[-1].filename, frames[-1].lineno) if frames else node.location
+    own = [cls for cls in node.block_type.__mro__ if not cls.__module__.startswith("berflow.")]
+    files = [member.__code__.co_filename for cls in own for member in vars(cls).values() if inspect.isfunction(member)]
+    files += [getattr(sys.modules.get(cls.__module__), "__file__", None) or "" for cls in own]
+    location = last_place(error, files) or node.location
     return BerflowError(cause, f"Mend the code of the block type '{node.block_type.type_name}'.", location)
+
+
+def last_place(error: BaseException, files: Iterable[str]) -> Location | None:
+    """The last line in one of the files that ran before the error. Compiled code knows its file only by name."""
+    known = {os.path.basename(file) if file.endswith(".pyx") else file: file for file in files}
+    frames = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
+    return next((Location(known[name], line) for name, line in reversed(frames) if name in known), None)

@@ -66,6 +66,7 @@ class Block:
     picks: tuple[int, ...] | None = None  # the only items of a firing's input that are read; negative for history
 
     signals: dict[str, Signal]  # of the connected inputs
+    output_signals: dict[str, Signal]  # known once `prepare` has run
     firing_rate: float  # firings a second; known from prepare on
     _emitted: dict[str | None, dict[str, Any]]
     _warnings: list[str]
@@ -73,7 +74,7 @@ class Block:
     def __init_subclass__(cls) -> None:
         cls.abstract = cls.__dict__.get("abstract", False)
         if "type_name" not in cls.__dict__:
-            cls.type_name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", cls.__name__).lower()
+            cls.type_name = snake_case(cls.__name__)
         names = dict.fromkeys(name for base in reversed(cls.__mro__) for name in vars(base))
         cls.parameters = {name: value for name in names if isinstance(value := getattr(cls, name, None), Parameter)}
         _check_parameter_names(cls)
@@ -88,6 +89,7 @@ class Block:
         if values:
             raise TypeError(f"{self.type_name} has no parameter '{next(iter(values))}'")
         self.signals = {}
+        self.output_signals = {}
         self._emitted = {}
         self._warnings = []
 
@@ -122,6 +124,10 @@ class Block:
         running = copy.deepcopy(self)
         running.start()
         return PythonKernel(running.process)  # type: ignore[attr-defined]
+
+
+def snake_case(name: str) -> str:
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", name).lower()
 
 
 def _check_parameter_names(cls: type[Block]) -> None:
@@ -172,7 +178,8 @@ def lead_input(block: Block) -> str | None:
     return min(late, key=late.__getitem__, default=wired[0] if wired else None)
 
 
-def blocks_in(module: ModuleType) -> dict[str, type[Block]]:
+def blocks_in(module: ModuleType, *, abstract: bool = False) -> dict[str, type[Block]]:
     """The blocks that a module defines, by type name."""
     classes = (value for value in vars(module).values() if isinstance(value, type) and issubclass(value, Block))
-    return {cls.type_name: cls for cls in classes if cls.__module__ == module.__name__ and not cls.abstract}
+    own = (cls for cls in classes if cls.__module__ == module.__name__)
+    return {cls.type_name: cls for cls in own if abstract or not cls.abstract}

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from berflow.engine.block import Block
 from berflow.engine.errors import Location
+from berflow.engine.plugins import PluginLoads
 
 
 class Endpoint(NamedTuple):
@@ -51,3 +52,11 @@ class Diagram:
     parameters: Mapping[str, Any] = field(default_factory=dict)  # the netlist's own, and any overridden block values
     plugins: tuple[Path, ...] = ()
     groups: Mapping[str, Group] = field(default_factory=dict)  # by path: "receiver", or "spans.2" for a copy
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        modules = frozenset(node.block_type.__module__ for node in self.nodes.values())
+        return _unpickled, (PluginLoads(modules, self.plugins), vars(self))
+
+
+def _unpickled(_plugins_loaded: None, fields: dict[str, Any]) -> Diagram:
+    return Diagram(**fields)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from berflow.engine._noise import Stream
+from berflow.engine._per_sample import PerSampleKernel
 from berflow.engine._scheduler import Program
 from berflow.engine.block import consumed, produced, wired_inputs
 from berflow.engine.noise import instruction_set, stream_key
@@ -85,6 +86,8 @@ class Machine:
                 kernel.compute_only(picked[0], sorted(picked[1]))
             if isinstance(kernel, PythonKernel):
                 kernel.binding = self._binding(step, blame)
+            elif isinstance(kernel, PerSampleKernel):
+                kernel.blame = blame
                 self._python_kernels.append(kernel)
             secret = stream_key(*key, plan.stream_names.get(step.path))
             normals = Stream(secret, True, self.isa) if step.block.normals else None

@@ -209,7 +209,7 @@ class Plan:
                 **timing.get(name, {}),
                 **emitted(block, name),
             }
-            self.signals[Endpoint(path, name)] = replace(source, **changes)
+            self.signals[Endpoint(path, name)] = block.output_signals[name] = replace(source, **changes)
 
     def _check_loop_has_delay(self, members: list[str]) -> None:
         undelayed = [path for path in members if not self.blocks[path].pure_delay]

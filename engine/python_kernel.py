@@ -78,7 +78,11 @@ def _store(port: PortBuffer, result: Any, target: Array) -> None:
         raise BlockError(f"its output '{port.name}' is declared bit but holds other values", "Return only 0 and 1.")
     target[...] = values
     if port.kind in ("real", "complex") and not np.isfinite(target.view(np.float64)).all():
-        raise BlockError(
-            f"its output '{port.name}' holds NaN or infinity",
-            "Look for a division by zero, or a root or logarithm of a negative number.",
-        )
+        raise not_finite(port.name)
+
+
+def not_finite(port: str) -> BlockError:
+    return BlockError(
+        f"its output '{port}' holds NaN or infinity",
+        "Look for a division by zero, or a root or logarithm of a negative number.",
+    )
