@@ -44,8 +44,8 @@ cdef class PerSampleKernel(Kernel):
             if binding.source == KEPT:
                 self.arguments.places[i] = <char *>address(binding.values)
 
-    cdef void *room(self, size_t each) except NULL:
-        return self.table([0] * (self.count * each // sizeof(double) + 1))
+    cdef void *room(self, Py_ssize_t each) except NULL:
+        return self.table([0] * (self.count * each // 8 + 1))
 
     def state(self):
         return {binding.name: binding.values for binding in self.bindings if binding.source == KEPT}

@@ -86,9 +86,9 @@ class Machine:
                 kernel.compute_only(picked[0], sorted(picked[1]))
             if isinstance(kernel, PythonKernel):
                 kernel.binding = self._binding(step, blame)
+                self._python_kernels.append(kernel)
             elif isinstance(kernel, PerSampleKernel):
                 kernel.blame = blame
-                self._python_kernels.append(kernel)
             secret = stream_key(*key, plan.stream_names.get(step.path))
             normals = Stream(secret, True, self.isa) if step.block.normals else None
             uniforms = Stream(secret, False, self.isa) if step.block.uniforms else None

@@ -17,11 +17,20 @@ from berflow.engine.compiler_options import C_FLAGS, DIRECTIVES
 from berflow.engine.errors import BerflowError, Location
 
 ENGINE = Path(__file__).parents[1]
+TRANSLATOR = Path(__file__).with_name("translate.py")
 INTERFACE = ("_kernel.pxd", "_per_sample.pxd", "simd.h")
 SIDE_FILES = (".pxd", ".pxi", ".h")
 # A plugin's classes are ordinary Python, in which x[-1] must work. Pointers are never checked anyway.
-PLUGIN_DIRECTIVES = DIRECTIVES | {"boundscheck": True, "wraparound": True, "binding": True, "annotation_typing": False}
-COMPILER_CURE = "Install one (on Debian, gcc and python3-dev), name it in the variable CC, or write the block in Python."
+PLUGIN_DIRECTIVES = DIRECTIVES | {
+    "boundscheck": True,
+    "wraparound": True,
+    "cdivision": False,
+    "binding": True,
+    "annotation_typing": False,
+}
+COMPILER_CURE = (
+    "Install one (on Debian, gcc and python3-dev), name it in the variable CC, or write the block in Python."
+)
 
 
 def fingerprint(source: str, path: Path) -> str:
@@ -29,7 +38,7 @@ def fingerprint(source: str, path: Path) -> str:
     from Cython import __version__ as cython_version
 
     side_files = sorted(file for suffix in SIDE_FILES for file in path.parent.glob(f"*{suffix}") if file.is_file())
-    files = [file.read_bytes() for file in (*(ENGINE / name for name in INTERFACE), *side_files)]
+    files = [file.read_bytes() for file in (*(ENGINE / name for name in INTERFACE), TRANSLATOR, *side_files)]
     tools = (sysconfig.get_config_var("EXT_SUFFIX"), cython_version, np.__version__, PLUGIN_DIRECTIVES, C_FLAGS)
     return hashlib.sha256(repr((source, path.name, files, tools)).encode()).hexdigest()[:24]
 
@@ -47,7 +56,9 @@ def built_module(name: str, source: str, path: Path, own_lines: int) -> Path:
             os.replace(_Build(Path(workshop), path, own_lines).run(name, source), target)
     except OSError as error:
         cause = f"cannot keep the compiled plugin in {folder}: {error.strerror}"
-        raise BerflowError(cause, "Set XDG_CACHE_HOME to a folder that you can write to.", Location(str(path))) from None
+        raise BerflowError(
+            cause, "Set XDG_CACHE_HOME to a folder that you can write to.", Location(str(path))
+        ) from None
     return target
 
 
@@ -73,7 +84,7 @@ class _Build:
             shutil.copy(ENGINE / file, staged)
         (self.workshop / self.path.name).write_text(source, encoding="utf-8")
         directives = ",".join(f"{key}={value}" for key, value in PLUGIN_DIRECTIVES.items())
-        cython = [sys.executable, "-P", "-m", "cython", "--fast-fail", "--line-directives", "--module-name", name]
+        cython = [sys.executable, "-P", str(TRANSLATOR), "--fast-fail", "--line-directives", "--module-name", name]
         self._call([*cython, "-X", directives, "-I.", f"-I{self.path.parent}", "-o", "module.c", f"./{self.path.name}"])
         strictness = ["-Werror=implicit-function-declaration", "-fPIC"]
         self._call([*compiler, *C_FLAGS, *strictness, f"-I{staged}", *includes, "module.c", "-o", "module.so", "-lm"])
@@ -104,7 +115,9 @@ class _Build:
 
     def _failure(self, output: str) -> BerflowError:
         cure = "Mend the plugin, or take it out of 'plugins'."
-        complaints = re.findall(r"(?m)^(?!warning:|note:|performance hint:)(.+?):(\d+):\d+: (?!warning|note)(.+)", output)
+        complaints = re.findall(
+            r"(?m)^(?!warning:|note:|performance hint:)(.+?):(\d+):\d+: (?!warning|note)(.+)", output
+        )
         if not complaints:
             last = "\n  ".join(output.strip().splitlines()[-5:])
             return BerflowError(f"the plugin does not compile:\n  {last}", cure, Location(str(self.path)))

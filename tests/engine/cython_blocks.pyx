@@ -12,7 +12,7 @@ class Scale(Block):
 
 
 cdef double scale(double x, double factor):
-    return factor * x
+    return 1 / 2 * factor * x * 2
 
 
 class Laplace(RandomBlock):
@@ -31,7 +31,7 @@ class Smooth(Block):
     linear = True
 
     def start(self):
-        self.pole = 1 / 2
+        self.pole = 1 / (-len(self.signals) % 3)  # a half, by Python's rules
 
 
 cdef double smooth(double x, double pole, double *level):
@@ -39,7 +39,7 @@ cdef double smooth(double x, double pole, double *level):
     return level[0]
 
 
-class ForgetfulSmooth(Block):
+class StickyLatch(Block):
     type_name = "latch"
 
 

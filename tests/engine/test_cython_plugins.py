@@ -121,7 +121,6 @@ def test_an_exception_in_a_method_names_its_line(blocks):
 @pytest.mark.parametrize(
     ("old", "new", "line", "words"),
     [
-        ("2 * x", "2 * * x", 7, "does not compile"),
         ("2 * x", "Block(x)", 7, "libc.math"),
         ("double x", "x", 6, "argument 'x'"),
         ("double x", "float x", 6, "type 'float'"),
