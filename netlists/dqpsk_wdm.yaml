@@ -1,0 +1,87 @@
+# The long-haul link of Serena et al. (2009), section IV.B, measured on its middle channel. The paper's RZ case is
+#   --set pulse=rz --set spans=20 --set noise_figure=4dB --set residual=12.5ps/nm --set fields=separate
+description: DQPSK channels at 40 Gb/s through amplified, dispersion-managed spans
+
+parameters:
+  power_dbm: 0              # of each channel
+  pulse: nrz
+  spans: 10
+  channels: 5
+  fields: one               # "separate" leaves out four-wave mixing, and needs only 8 samples a symbol
+  noise_figure: 9 dB
+  polarisations: 1          # that carry noise
+  residual: 25 ps/nm        # the dispersion that each span leaves
+  precompensation: -290 ps/nm
+  phase_step: 3 mrad
+  frame_symbols: 64
+  samples_per_symbol: max(8, 4 * $channels)
+
+subsystems:
+  sender:
+    outputs: [light, sent]
+    blocks:
+      bits: {type: de_bruijn_source, rate: 40 Gbit/s, symbols: $frame_symbols, bits_per_symbol: 2}
+      transmitter:
+        type: dqpsk_transmitter
+        power: $power_dbm dBm
+        pulse: $pulse
+        rise_time: 0.25
+        samples_per_symbol: $samples_per_symbol
+    connections:
+      - bits -> transmitter -> light
+      - bits -> sent
+
+  neighbour:
+    blocks:
+      sender: {type: sender}
+      multiplexer: {type: wdm_multiplexer, spacing: 50 GHz, fields: $fields}
+    connections:
+      - in -> multiplexer -> out
+      - sender -> multiplexer.add
+
+  span:
+    blocks:
+      fibre:
+        type: fibre
+        length: 100 km
+        attenuation: 0.2 dB/km
+        dispersion: 8 ps/nm/km
+        nonlinearity: 2 * pi * 2.7e-20 m^2/W / (1550 nm * 63 µm^2)
+        phase_step: $phase_step
+      compensator: {type: linear_dispersion, dispersion: $residual - 800 ps/nm}
+      amplifier: {type: optical_amplifier, gain: 20 dB, noise_figure: $noise_figure, polarisations: $polarisations}
+    connections:
+      - in -> fibre -> compensator -> amplifier -> out
+
+  arm:
+    parameters: {phase: 45 deg}
+    blocks:
+      interferometer: {type: delay_interferometer, phase: $phase}
+      detector: {type: balanced_detector}
+      filter: {type: bessel_filter, cutoff: 13 GHz, order: 5}
+      sampler: {type: frame_sampler}
+    connections:
+      - in -> interferometer
+      - interferometer.constructive -> detector.plus
+      - interferometer.destructive -> detector.minus
+      - detector -> filter -> sampler -> out
+
+blocks:
+  middle: {type: sender}
+  neighbours: {type: neighbour, repeat: $channels - 1}
+  precompensator: {type: linear_dispersion, dispersion: $precompensation}
+  line: {type: span, repeat: $spans}
+  postcompensator: {type: linear_dispersion, dispersion: -$precompensation - $spans * $residual}
+  channel_filter: {type: channel_filter, bandwidth: 30 GHz, order: 2}
+  in_phase: {type: arm, phase: 45 deg}
+  quadrature: {type: arm, phase: -45 deg}
+  serializer: {type: serializer}
+  slicer: {type: slicer}
+  errors: {type: error_counter}
+
+connections:
+  - middle -> neighbours -> precompensator -> line -> postcompensator -> channel_filter
+  - channel_filter -> in_phase -> serializer.first
+  - channel_filter -> quadrature -> serializer.second
+  - serializer -> slicer -> errors.received
+  - middle.sent -> errors.sent
