@@ -52,6 +52,7 @@ class Diagram:
     parameters: Mapping[str, Any] = field(default_factory=dict)  # the netlist's own, and any overridden block values
     plugins: tuple[Path, ...] = ()
     groups: Mapping[str, Group] = field(default_factory=dict)  # by path: "receiver", or "spans.2" for a copy
+    fast: "Diagram | None" = None  # a cheaper model of the same system, for stratified sampling
 
     def __reduce__(self) -> tuple[Any, ...]:
         modules = frozenset(node.block_type.__module__ for node in self.nodes.values())

@@ -19,6 +19,7 @@ class Settings:
     seed: int = 0
     g_method: bool = True
     rate_factor: float = 1.0
+    max_rejection: float = 50.0
 
 
 @dataclass(frozen=True)

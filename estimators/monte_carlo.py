@@ -19,6 +19,8 @@ CORRELATIONS_IN_GROUP = 20
 # Where errors come in long bursts, the interval needs this many groups' worth of them.
 FEWEST_BURSTS = 50
 
+NO_ERRORS = "No errors were seen, so this is only an upper bound. Run for longer, or use method auto."
+
 
 @dataclass(frozen=True)
 class Counts:
@@ -91,7 +93,7 @@ class MonteCarlo:
         else:
             grouping = 1.0
             interval = binomial_interval(0, max(1, groups) if bursty else words)
-            warnings.append("No errors were seen, so this is only an upper bound. Run for longer, or use method auto.")
+            warnings.append(NO_ERRORS)
         if counts.periods > (recorded := _all_there_is(experiment) or math.inf):
             trusted = False
             warnings.append(

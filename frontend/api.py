@@ -32,6 +32,8 @@ def run(
     workers: int | None = None,
     g_method: bool | None = None,
     rate_factor: float | None = None,
+    fast: Mapping[str, Any] | None = None,
+    max_rejection: float | None = None,
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
     cluster: str | None = None,
@@ -57,6 +59,8 @@ def run(
         workers=workers,
         g_method=g_method,
         rate_factor=rate_factor,
+        fast=fast,
+        max_rejection=max_rejection,
     )
     overlay = Overlay.of(study, evaluate=False)
     outcome = run_sweep(study, QuietWatcher(), out=out, resume=resume, cluster=cluster)

@@ -29,7 +29,8 @@ class Overlay:
         self._function = OVERLAYS[self.model]
         for name, argument in inspect.signature(self._function).parameters.items():
             default = REQUIRED if argument.default is argument.empty else argument.default
-            self._keys[name] = parameter(default, unit=SIGNAL_UNIT)
+            is_word = isinstance(default, str)
+            self._keys[name] = parameter(default, kind="word") if is_word else parameter(default, unit=SIGNAL_UNIT)
 
     @classmethod
     def of(cls, study: Study, evaluate: bool = True) -> Self | None:

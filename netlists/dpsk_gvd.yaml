@@ -30,5 +30,9 @@ connections:
   - detector -> electrical_filter -> sampler -> slicer -> errors.received
   - bits -> errors.sent
 
+run:
+  # For method stratified: back to back, with more noise in place of the dispersion.
+  fast: {line.dispersion: 0, osnr_db: $osnr_db - 3}
+
 # A curve from berflow.theory, drawn on the plot beside the results.
 theory: {model: linear_dpsk, osnr_db: $osnr_db, dispersion: $dispersion}

@@ -41,6 +41,9 @@ class Describer:
             described |= {f"{path}.{name}": self._plain(value) for name, value in node.values.items()}
             if not node.block_type.__module__.startswith(("berflow.", "berflow_plugin")):
                 described[CODE + node.block_type.type_name] = self._code_hash(node.block_type)
+        if diagram.fast:
+            fast = self.point(diagram.fast).items()
+            described |= {f"the fast system's {name}": value for name, value in fast if described.get(name) != value}
         return described | {f"the wire into {wire.target}": str(wire.source) for wire in diagram.connections}
 
     def _plain(self, value: Any) -> Any:

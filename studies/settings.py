@@ -7,7 +7,7 @@ from berflow.engine.netlist import Netlist, Override, read_value
 from berflow.engine.parameters import Parameter, parameter
 from berflow.estimators.estimate import METHODS, Settings
 
-# `workers` aside, each is a field of Settings.
+# `workers` and `fast` aside, each is a field of Settings.
 RUN_KEYS: Mapping[str, Parameter] = {
     "method": parameter(Settings.method, "how to estimate the BER", choices=METHODS),
     "accuracy": parameter(
@@ -21,6 +21,10 @@ RUN_KEYS: Mapping[str, Parameter] = {
     "rate_factor": parameter(
         Settings.rate_factor, "the share of each Newton step that method adaptive takes", minimum=0.1, maximum=1
     ),
+    "fast": parameter(None, "the values that make the fast system of method stratified", kind="mapping"),
+    "max_rejection": parameter(
+        Settings.max_rejection, "method stratified runs at least one in this many quiet trials", minimum=1, maximum=1e6
+    ),
 }
 
 
@@ -29,4 +33,6 @@ def read_run_keys(netlist: Netlist, overrides: Mapping[str, Override], given: Ma
     written = netlist.section("run", RUN_KEYS, overrides)
     if "accuracy" in given:
         written.pop("bits", None)
+    if "fast" in given:
+        written["method"] = "stratified"
     return written | {key: read_value(raw, RUN_KEYS[key], key) for key, raw in given.items()}

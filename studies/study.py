@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -29,6 +29,7 @@ class Study:
     sweep: Mapping[str, list[Override]]
     settings: Settings
     workers: int
+    fast: Point
 
     @classmethod
     def open(cls, source: NetlistSource, overrides: Point, sweep: Point, run_keys: Point) -> Self:
@@ -41,7 +42,8 @@ class Study:
         count_points(swept)
         keys = read_run_keys(netlist, overrides, run_keys)
         workers = keys.pop("workers", None) or usable_cores()
-        return cls(netlist, overrides, swept, Settings(**keys), workers)
+        fast = keys.pop("fast", {})
+        return cls(netlist, overrides, swept, Settings(**keys), workers, fast)
 
     def points(self) -> Iterator[Point]:
         return sweep_points(self.sweep)
@@ -51,7 +53,10 @@ class Study:
         return {name: Override(self._with_unit(name, value), Location(name)) for name, value in values.items()}
 
     def diagram(self, point: Point) -> Diagram:
-        return self.netlist.resolve(self.overrides, then=point)
+        diagram = self.netlist.resolve(self.overrides, then=point)
+        if self.fast and self.settings.method == "stratified":
+            return replace(diagram, fast=self.netlist.resolve({**self.overrides, **point}, then=self.fast))
+        return diagram
 
     def plans(self) -> Iterator[tuple[Point, Diagram, Plan]]:
         """Every point, checked. An error says at which point it arose."""
@@ -112,7 +117,8 @@ def files_of(diagram: Diagram) -> list[Path]:
             return [path for item in value.values() for path in within(item)]
         return [value] if isinstance(value, Path) else []
 
-    return [*diagram.plugins, *(path for node in diagram.nodes.values() for path in within(node.values))]
+    nodes = [*diagram.nodes.values(), *(diagram.fast.nodes.values() if diagram.fast else ())]
+    return [*diagram.plugins, *(path for node in nodes for path in within(node.values))]
 
 
 def _differ_in_biases_alone(one: Diagram, other: Diagram) -> bool:

@@ -29,7 +29,9 @@ def stratified(experiment: Experiment, driver: Driver) -> Estimate:
     sizes = BatchSizes.for_work(work, periods_wanted(experiment, settings))
     rounds, done = Rounds(), 0
     while True:
-        batches = min(max(FEWEST_BATCHES, math.ceil(GROWTH * done)), (sizes.count or done + (1 << 62)) - done)
+        batches = max(FEWEST_BATCHES, math.ceil(GROWTH * done))
+        if sizes.count:
+            batches = min(batches, sizes.count - done)
         task = Round(pair, settings.seed, sizes, done, rounds.next_acceptance(settings.max_rejection))
         judge = functools.partial(_judge, experiment, rounds, task.acceptance)
 

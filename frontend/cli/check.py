@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from berflow.cli.flags import SweepFlags, with_flags
+from berflow.cli.terminal import tell
 from berflow.engine.diagram import Endpoint
 from berflow.engine.experiment import Experiment
 from berflow.engine.netlist import count_points, format_quantity
@@ -17,8 +18,9 @@ def command(flags: SweepFlags) -> None:
     study = flags.study()
     plans = study.plans()
     _, diagram, plan = next(plans)
-    for _ in plans:
-        pass
+    warnings = dict.fromkeys(plan.warnings(plan.blocks))
+    for _, _, later in plans:
+        warnings |= dict.fromkeys(later.warnings(later.blocks))
     Overlay.of(study)
     counters = [_counter_line(plan, counter) for counter in plan.counters]
 
@@ -30,6 +32,8 @@ def command(flags: SweepFlags) -> None:
         print("", *aligned([("parameter", "value"), *values]), sep="\n")
     print("", *aligned([("block", "type", "output", "kind", "rate", "latency"), *_block_rows(plan)]), sep="\n")
     print("", *counters, sep="\n")
+    for warning in warnings:
+        tell(one_line(f"warning: {warning}"))
 
 
 def _block_rows(plan: Plan) -> Iterator[tuple[str, ...]]:

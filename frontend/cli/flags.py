@@ -31,6 +31,8 @@ class NetlistFlags:
     def study(self) -> Study:
         sweep = named_values("--sweep", getattr(self, "sweep", None))
         given = {key: value for key in RUN_KEYS if (value := getattr(self, key, None)) is not None}
+        if "fast" in given:
+            given["fast"] = named_values("--fast", given["fast"])
         run_keys = {key: Override(value, Location(f"--{key.replace('_', '-')}")) for key, value in given.items()}
         return Study.open(self.netlist, named_values("--set", self.assignments), sweep, run_keys)
 
@@ -64,6 +66,13 @@ class RunFlags(SweepFlags):
     ] = None
     rate_factor: Annotated[
         str | None, Option(metavar="X", help="The share of each Newton step that method adaptive takes.  [default: 1]")
+    ] = None
+    fast: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="A change that makes the fast system of method stratified. Repeatable."),
+    ] = None
+    max_rejection: Annotated[
+        str | None, Option(metavar="N", help="Method stratified runs at least 1 in N quiet trials.  [default: 50]")
     ] = None
     as_json: Annotated[bool, Option("--json", help="Print JSON in place of the table.")] = False
     out: Annotated[str | None, Option(metavar="FILE", help="Save to a .json or .csv file as the run goes.")] = None
