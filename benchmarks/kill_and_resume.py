@@ -25,10 +25,12 @@ LONGEST_WAIT = 0.4
 
 def study(method: str, kills: int) -> bool:
     netlist, name, values = SWEEPS[method]
-    accuracy, needed = 0.1, SECONDS_PER_KILL * kills
+    accuracy, needed = 0.3, SECONDS_PER_KILL * kills
     while True:  # tighten the accuracy until the run is long enough on this machine
         started = time.perf_counter()
-        expected = berflow.run(netlist, sweep={name: values}, method=method, accuracy=accuracy, max_time=3600)
+        expected = berflow.run(
+            netlist, sweep={name: values}, method=method, accuracy=accuracy, max_time=3600, g_method=False
+        )
         if (seconds := time.perf_counter() - started) > needed:
             break
         accuracy /= min(1.2 * (needed / seconds) ** 0.5, 3)
@@ -38,6 +40,7 @@ def study(method: str, kills: int) -> bool:
         f"--method={method}",
         f"--accuracy={accuracy!r}",
         "--max-time=3600",
+        "--no-g-method",  # which can be exact at once, and leave nothing to kill
     ]
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder) / "sweep.json"

@@ -8,7 +8,7 @@ import time
 BERFLOW = [sys.executable, "-m", "berflow", "run"]
 BASELINE = [sys.executable, "-c", "import numpy, networkx, scipy.special, yaml"]
 CASES = {
-    "a small run": ([*BERFLOW, "ppm_apd", "--method", "mc", "--bits", "1000"], 1.5),
+    "a small run": ([*BERFLOW, "ppm_apd", "--set", "signal_power=11pW", "--method", "mc", "--bits", "1000"], 1.5),
     "a small run of bpsk_awgn": ([*BERFLOW, "bpsk_awgn", "--method", "mc", "--bits", "1000"], 1.5),
     "the nine-point curve": ([*BERFLOW, "ppm_apd", "--sweep", "signal_power=11pW:13.4pW:9"], 3),
 }

@@ -48,7 +48,8 @@ class DaskWorkers:
         self._packer = packer
         self.close = resources.close
         self._threads, self._counted = 1, -float("inf")
-        self._batch_seconds = float("inf")
+        self._batch_seconds = 0.0
+        self._delivered = 0  # batches of the current task
         self._task: Callable[[int], Any] | None = None
         self._packed = b""
         self._unsent: list[_Batch] = []
@@ -65,16 +66,17 @@ class DaskWorkers:
     def submit(self, task: Callable[[int], Any], batch: int, cancel: threading.Event) -> Future[Any]:
         if task is not self._task:
             self._send()
-            self._task, self._packed, self._batch_seconds = task, self._packer.pack(task), float("inf")
+            self._task, self._packed, self._delivered = task, self._packer.pack(task), 0
         self._unsent.append(future := _Batch(batch, self._send))
-        # Bundles grow with the stage, so that a short one still spreads over every thread.
-        if len(self._unsent) >= min(self._full_bundle(), batch / (2 * TASKS_AHEAD * self._threads)):
+        if len(self._unsent) >= self._full_bundle():
             self._send()
         return future
 
     def _full_bundle(self) -> int:
+        """Bundles grow as a stage goes on, so that a short one still spreads over every thread."""
         seconds = max(TASK_SECONDS, TASK_SECONDS_PER_THREAD * self._threads)
-        return min(1 + int(seconds / max(self._batch_seconds, 1e-6)), MAX_BUNDLE)
+        earned = self._delivered / (2 * TASKS_AHEAD * self._threads)
+        return 1 + int(min(seconds / max(self._batch_seconds, 1e-6), earned, MAX_BUNDLE))
 
     def _send(self) -> None:
         batches, self._unsent = [batch for batch in self._unsent if not batch.cancelled()], []
@@ -97,6 +99,7 @@ class DaskWorkers:
             tallies, failure = [], _lost(error)
         except Exception as error:
             tallies, failure = [], error
+        self._delivered += len(tallies)
         for index, batch in enumerate(batches):
             with suppress(InvalidStateError):  # it was cancelled meanwhile
                 if index < len(tallies):
@@ -175,7 +178,7 @@ def _check_versions(client: Client) -> None:
 
 def _quieten_dask(resources: ExitStack) -> None:
     """Dask logs tracebacks for events that it recovers from, and for those that berflow reports itself."""
-    for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+    for logger in map(logging.getLogger, ("distributed", "distributed.client", "tornado.application")):
         resources.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL + 1)
 

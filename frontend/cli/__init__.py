@@ -1,5 +1,6 @@
 """The command line. Each command is the function `command` in the module of its name."""
 
+import gc
 import importlib
 import os
 import signal
@@ -71,4 +72,10 @@ def _dispatch(arguments: list[str]) -> None:
 
 def _command(name: str) -> Callable[..., None]:
     """Only the command that is asked for is imported, to start sooner."""
-    return importlib.import_module(f"berflow.cli.{name}").command
+    # Imports make many objects and no garbage, so searching them for it, now or at exit, is wasted time.
+    gc.disable()
+    try:
+        return importlib.import_module(f"berflow.cli.{name}").command
+    finally:
+        gc.freeze()
+        gc.enable()
