@@ -6,8 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
-
+from berflow.cli.parser import Argument
 from berflow.engine.errors import BerflowError
 from berflow.text import aligned, printable
 
