@@ -12,4 +12,7 @@ CASES = [
     ("pin", {"wavelength": "1550 nm", "dark_current": "0.1 pA"}, LIGHT),
     ("photon_counter", {"wavelength": "1550 nm", "dead_time": "0.2 us"}, LIGHT),
     ("photon_counter", {"wavelength": "1550 nm", "dead_time": "2.5 us", "paralyzable": True}, LIGHT),
+    ("apd", {"model": "mcintyre", "gain": 50, "wavelength": "1550 nm"}, LIGHT),
+    ("pulse_spreading", {"spread": "2 us", "shape": "exponential"}, LIGHT),
+    ("timing_jitter", {"jitter": "0.3 us", "coherence_time": "30 us"}, LIGHT),
 ]
