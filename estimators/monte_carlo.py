@@ -18,6 +18,7 @@ MEMORIES_IN_GROUP = 16
 CORRELATIONS_IN_GROUP = 20
 # Where errors come in long bursts, the interval needs this many groups' worth of them.
 FEWEST_BURSTS = 50
+SKEW_ALLOWANCE = 2.5
 
 NO_ERRORS = "No errors were seen, so this is only an upper bound. Run for longer, or use method auto."
 
@@ -83,8 +84,11 @@ class MonteCarlo:
         warnings, trusted = [], True
         if counts.errors:
             grouping = _grouping(counts, bits, groups)
-            interval = binomial_interval(counts.errors / grouping, bits / grouping)
-            if bursty and (bursts := counts.errors**2 / counts.group_squares) < FEWEST_BURSTS:
+            bursts = counts.errors**2 / counts.group_squares
+            # A run that has missed the rare large bursts finds too low a BER and too small a variance at once.
+            widened = grouping * (1 + SKEW_ALLOWANCE / math.sqrt(bursts) if bursty else 1)
+            interval = binomial_interval(counts.errors / widened, bits / widened)
+            if bursty and bursts < FEWEST_BURSTS:
                 trusted = False
                 warnings.append(
                     f"The errors come in bursts, and there were in effect only {bursts:.0f} of them: too few for an "
