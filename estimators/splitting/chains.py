@@ -6,6 +6,7 @@ import numpy as np
 
 from berflow.engine.noise import normal_stream, uniform_stream
 from berflow.engine.signals import Array
+from berflow.estimators.splitting.guide import Guide, is_reversible
 from berflow.estimators.splitting.space import Particles, Space
 
 CHAIN_LENGTH = 10  # states from each seed
@@ -17,7 +18,9 @@ class Level(NamedTuple):
 
     score: float | Array
     tie: float | Array
-    step: float | Array  # of the moves within it
+    step: float | Array  # of a plain move within it
+    guided_step: float | Array = 0.0  # of a guided move, across its direction; 0 where guided moves do not pay
+    slope: float | Array = 1.0  # the fall of the score along a direction
 
     def holds(self, particles: Particles) -> Array:
         return (particles.score < self.score) | (
@@ -50,19 +53,32 @@ class Walker:
         places = (np.arange(count) + self.uniforms(1)) * (len(particles.score) / count)
         return particles.take(np.minimum(places.astype(np.intp), len(particles.score) - 1))
 
-    def move(self, particles: Particles, level: Level) -> float:
+    def move(self, particles: Particles, level: Level, guide: Guide | None = None) -> float:
         """Move each particle once, in place, within the level and its own stratum; returns the share that moved."""
-        step = np.reshape(level.step, (-1, 1))
-        proposals = self.normals(len(particles.score))
+        count, data = len(particles.score), self.space.data_coordinates
+        guided = np.broadcast_to(guide is not None and np.greater(level.guided_step, 0), count)
+        step = np.where(guided, level.guided_step, level.step)[:, None]
+        proposals = self.normals(count)
         proposals *= step
         proposals += np.sqrt(1 - step**2) * particles.points
+        if guide is not None and guided.any():
+            before = guide.aim(particles, level.score, level.slope)
+            proposals[:, data] = np.where(guided[:, None], particles.points[:, data], proposals[:, data])
+            guide.redraw(proposals, before, self.uniforms(count), guided)
         proposed = self.evaluate(proposals)
-        accepted = np.flatnonzero(
-            level.holds(proposed) & (self.space.stratum(proposed) == self.space.stratum(particles))
-        )
+        allowed = level.holds(proposed) & (self.space.stratum(proposed) == self.space.stratum(particles))
+        if guide is not None and guided.any():
+            after = guide.aim(proposed, level.score, level.slope)
+            allowed &= ~guided | is_reversible(before, after, self.uniforms(count))
+        accepted = np.flatnonzero(allowed)
         for values, new in zip(particles, proposed, strict=True):
             values[accepted] = new[accepted]
-        return len(accepted) / len(particles.score)
+        return len(accepted) / count
+
+
+def takes_guide(move: int) -> bool:
+    """Every third move is plain, so that the data moves too, and so does a particle that no direction suits."""
+    return move % 3 != 0
 
 
 def affordable(space: Space, count: int) -> int:

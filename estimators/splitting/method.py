@@ -13,6 +13,7 @@ from berflow.estimators.estimate import Estimate
 from berflow.estimators.sampling import require_trials
 from berflow.estimators.splitting.audit import Audit
 from berflow.estimators.splitting.chains import Level, affordable
+from berflow.estimators.splitting.guide import Guide
 from berflow.estimators.splitting.pilot import LevelSearch, MarginScales
 from berflow.estimators.splitting.repeats import Ladder, Repeats, RepeatSums
 from berflow.estimators.splitting.space import Space
@@ -85,7 +86,8 @@ def splitting(
     ladders = pilot.ladders()
     width = sum(ladder.seeds for ladder in ladders)
     side_by_side = min(MOST_SIDE_BY_SIDE, max(1, experiment.trials_per_pass // width))
-    task = Repeats(pilot.space, driver.settings.seed, ladders, side_by_side, pilot.errors)
+    guide = Guide.from_json([row for stratum in pilot.strata for row in stratum["directions"]], pilot.space.dimension)
+    task = Repeats(pilot.space, driver.settings.seed, ladders, guide, side_by_side, pilot.errors)
     bits = driver.settings.bits
     batches = None if bits is None else math.ceil(bits / (task.trials_in_batch * experiment.bits_per_period))
     judge = functools.partial(_judge, pilot, earlier_trials)

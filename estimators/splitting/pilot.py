@@ -7,10 +7,15 @@ from typing import Any
 import numpy as np
 
 from berflow.estimators.splitting.chains import CHAIN_LENGTH, Level, Walker, affordable
+from berflow.estimators.splitting.guide import Guide
 from berflow.estimators.splitting.space import Particles, Space
 
 SEEDS = 200
 ACCEPTANCE = 0.35
+GUIDED_ACCEPTANCE, LEAST_GUIDED_ACCEPTANCE = 0.6, 0.3
+MOST_GUIDED_COORDINATES = 400
+GRADIENT_TRIALS = 1600  # at each level
+NUDGE = 1e-4
 # Twice as many survivors as seeds: the chains are then longer than the levels need, and forget more between them.
 SURVIVORS_FOR_EACH_SEED = 2
 SURVIVING_SHARE = SURVIVORS_FOR_EACH_SEED / CHAIN_LENGTH
@@ -54,40 +59,89 @@ class LevelSearch:
     def __call__(self, stratum: int) -> dict[str, Any]:
         walker = Walker(self.space, (self.seed, "levels", stratum))
         seeds = affordable(self.space, SEEDS)
-        kept = seeds * SURVIVORS_FOR_EACH_SEED
-        best, size, wrong = None, 0, 0
+        states = _States(seeds * SURVIVORS_FOR_EACH_SEED)
         for _ in range(CHAIN_LENGTH * self.space.strata):
             drawn = walker.evaluate(walker.normals(seeds))
-            drawn = drawn.take(self.space.stratum(drawn) == stratum)
-            best, size, wrong = _lowest(best, drawn, kept), size + len(drawn.score), wrong + drawn.wrong_bits.sum()
-        assert best is not None
-        probability, step, outcome = size / walker.trials, 0.8, "absent"
+            states.see(drawn.take(self.space.stratum(drawn) == stratum))
+        probability, outcome = states.count / walker.trials, "absent"
+        tuner = _Tuner(walker)
         levels: list[Level] = []
-        while size:
-            best = best.take(slice(max(1, int(size * SURVIVING_SHARE))))
-            if (outcome := _outcome(best, wrong / size, levels)) != "climbing":
+        while states.count:
+            survivors = states.lowest.take(slice(max(1, int(states.count * SURVIVING_SHARE))))
+            if (outcome := _outcome(survivors, states.wrong_bits / states.count, levels)) != "climbing":
                 break
-            level = Level(float(best.score[-1]), float(best.points[-1, -1]), step)
-            probability *= len(best.score) / size
-            chains = walker.resample(best, seeds)
-            best, size, wrong = _lowest(None, chains, kept), seeds * CHAIN_LENGTH, chains.wrong_bits.sum()
-            for move in range(1, CHAIN_LENGTH):
-                moved = walker.move(chains, level._replace(step=step))
-                step = min(1.0, step * math.exp(2 * (moved - ACCEPTANCE) / math.sqrt(move)))
-                best, wrong = _lowest(best, chains, kept), wrong + chains.wrong_bits.sum()
-            levels.append(level._replace(step=step))
+            probability *= len(survivors.score) / states.count
+            states = _States(states.kept)
+            edge = float(survivors.score[-1]), float(survivors.points[-1, -1])
+            levels.append(tuner.explore(*edge, walker.resample(survivors, seeds), states))
         return {
             "outcome": outcome,
             "levels": [list(level) for level in levels],
+            "directions": tuner.guide.to_json() if any(level.guided_step for level in levels) else [],
             "probability": probability,
-            "errors": probability * float(wrong) / max(size, 1),
+            "errors": probability * states.wrong_bits / max(states.count, 1),
             "trials": walker.trials,
         }
 
 
-def _lowest(best: Particles | None, more: Particles, count: int) -> Particles:
-    both = more if best is None else Particles.joined([best, more])
-    return both.take(np.lexsort((both.points[:, -1], both.score))[:count])
+class _States:
+    """The states of one level: how many, their errors, and the `kept` with the lowest scores."""
+
+    lowest: Particles
+
+    def __init__(self, kept: int) -> None:
+        self.kept = kept
+        self.count = 0
+        self.wrong_bits = 0
+
+    def see(self, more: Particles) -> None:
+        both = Particles.joined([self.lowest, more]) if self.count else more
+        self.lowest = both.take(np.lexsort((both.points[:, -1], both.score))[: self.kept])
+        self.count += len(more.score)
+        self.wrong_bits += int(more.wrong_bits.sum())
+
+
+class _Tuner:
+    """Runs the chains of one level after another, and adjusts their moves as it goes."""
+
+    def __init__(self, walker: Walker) -> None:
+        self.walker = walker
+        self.guide = Guide.from_json([], walker.space.dimension)
+        self.step = self.guided_step = 0.8
+
+    def explore(self, score: float, tie: float, chains: Particles, states: _States) -> Level:
+        slope = self._learn_directions(chains)
+        states.see(chains)
+        guided_moves: list[float] = []
+        for move in range(1, CHAIN_LENGTH):
+            level = Level(score, tie, self.step, self.guided_step, slope or 1.0)
+            # Plain moves need tuning too, and must carry the level where guided ones fail.
+            if slope and move % 2 and (len(guided_moves) < 2 or guided_moves[-1] > LEAST_GUIDED_ACCEPTANCE):
+                guided_moves.append(self.walker.move(chains, level, self.guide))
+                adjusted = self.guided_step * math.exp(2 * (guided_moves[-1] - GUIDED_ACCEPTANCE))
+                self.guided_step = min(1.0, max(self.step, adjusted))
+            else:
+                moved = self.walker.move(chains, level)
+                self.step = min(1.0, self.step * math.exp(2 * (moved - ACCEPTANCE) / math.sqrt(move)))
+            states.see(chains)
+        pays = len(guided_moves) > 2 and np.mean(guided_moves[-3:]) > LEAST_GUIDED_ACCEPTANCE
+        return Level(score, tie, self.step, self.guided_step if pays else 0.0, slope or 1.0)
+
+    def _learn_directions(self, chains: Particles) -> float:
+        """Adds the gradients at a few particles to the guide, and returns their usual length; 0 if there is none."""
+        space = self.walker.space
+        if space.dimension > MOST_GUIDED_COORDINATES:
+            return 0.0
+        chosen = self.walker.resample(chains, min(24, GRADIENT_TRIALS // space.dimension))
+        nudged = (chosen.points[:, None, :] + NUDGE * np.eye(space.dimension)).reshape(-1, space.dimension)
+        falls = (chosen.score[:, None] - self.walker.evaluate(nudged).score.reshape(len(chosen.score), -1)) / NUDGE
+        falls[:, space.data_coordinates] = 0
+        lengths = np.linalg.norm(falls, axis=1)
+        slope = float(np.median(lengths))
+        for fall, length, symbol in zip(falls, lengths, chosen.symbol, strict=True):
+            if slope / 2 < length < 2 * slope:  # otherwise a nudge crossed a jump
+                self.guide = self.guide.including(fall / length, symbol)
+        return slope if len(self.guide.symbols) and math.isfinite(slope) else 0.0
 
 
 def _outcome(survivors: Particles, wrong_rate: float, levels: list[Level]) -> str:

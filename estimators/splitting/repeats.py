@@ -5,7 +5,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from berflow.estimators.splitting.chains import CHAIN_LENGTH, Level, Walker
+from berflow.estimators.splitting.chains import CHAIN_LENGTH, Level, Walker, takes_guide
+from berflow.estimators.splitting.guide import Guide
 from berflow.estimators.splitting.space import Particles, Space
 
 
@@ -67,6 +68,7 @@ class Repeats:
     space: Space
     seed: int
     ladders: list[Ladder]
+    guide: Guide
     side_by_side: int
     unit: float  # the pilot's estimate
 
@@ -130,7 +132,7 @@ class Repeats:
         ends, accepted = np.cumsum(counts), 0.0
         for state in range(CHAIN_LENGTH):
             if state:
-                accepted += walker.move(chains, level) * len(chains.score)
+                accepted += walker.move(chains, level, self.guide if takes_guide(state) else None) * len(chains.score)
             for each, end in zip(climbing, ends, strict=True):
                 each.see(chains.take(slice(end - each.ladder.seeds, end)), depth + 1)
         return accepted

@@ -36,10 +36,13 @@ class Space:
         # A 0 and a 1 can fail in such unlike ways that in one population the slower to near the boundary would die
         # out, so each gets levels of its own.
         self.strata = 2 if self.symbols == 2 else 1
-        reach = experiment.layout.reach
-        self.dimension = 1 + sum(
-            len(reach[step.path]) * (step.block.normals + step.block.uniforms) for step in experiment.random_steps
-        )
+        is_data = []
+        for step in experiment.random_steps:
+            count = len(experiment.layout.reach[step.path]) * (step.block.normals + step.block.uniforms)
+            gives_bits = experiment.schedule.wires[step.outputs()[0]].signal.kind == "bit"
+            is_data.append(np.full(count, gives_bits and not step.taps))
+        self.data_coordinates = np.flatnonzero(np.concatenate([*is_data, [False]]))
+        self.dimension = 1 + sum(map(len, is_data))
 
     def stratum(self, particles: Particles) -> Array:
         return particles.symbol if self.strata > 1 else np.zeros_like(particles.symbol)

@@ -1,0 +1,75 @@
+"""Directions in which the margin falls, which let a move redraw a particle's depth in its level in one go.
+
+A plain move is a random walk, and needs about ten steps to forget how deep a particle lies. Where the margin is nearly
+linear along a known direction, that depth can be drawn afresh from its conditional law, while the other coordinates
+take a long step. A Metropolis-Hastings test makes up for every error in the direction or the slope, so a poor guide
+costs time and never accuracy.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from berflow.engine.signals import Array
+from berflow.estimators.splitting.space import Particles
+
+MOST_DIRECTIONS = 48
+SAME_DIRECTION = 0.97  # a cosine
+SLACK = 0.15  # how far a draw may fall short of the expected boundary, in mean depths
+
+
+class Aim(NamedTuple):
+    """Where particles stand along their directions."""
+
+    choice: Array
+    position: Array
+    floor: Array  # the least position that a move from here may draw
+    log_mass: Array  # of the standard normal law above the floor
+
+
+@dataclass(frozen=True)
+class Guide:
+    directions: Array  # [direction, coordinate], unit vectors
+    symbols: Array  # the sent symbol for which each was found
+
+    @classmethod
+    def from_json(cls, rows: list[Any], dimension: int) -> "Guide":
+        directions = np.array([row[1] for row in rows], float).reshape(-1, dimension)
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        return cls(directions, np.array([row[0] for row in rows], np.intp))
+
+    def to_json(self) -> list[Any]:
+        return [[int(symbol), row.round(3).tolist()] for symbol, row in zip(self.symbols, self.directions, strict=True)]
+
+    def including(self, direction: Array, symbol: int) -> "Guide":
+        known = self.directions[self.symbols == symbol] @ direction
+        if len(self.symbols) >= MOST_DIRECTIONS or known.max(initial=0) > SAME_DIRECTION:
+            return self
+        return Guide(np.vstack([self.directions, direction]), np.append(self.symbols, symbol))
+
+    def aim(self, particles: Particles, level_score: Array | float, slope: Array | float) -> Aim:
+        from scipy.special import log_ndtr
+
+        # einsum, since BLAS's sums depend on its threads and results must not.
+        positions = np.einsum("pc,dc->pd", particles.points, self.directions)
+        choice = np.argmax(positions - 1e3 * (self.symbols != particles.symbol[:, None]), axis=1)
+        position = positions[np.arange(len(choice)), choice]
+        boundary = position - np.clip((level_score - particles.score) / slope, -50, 50)
+        floor = boundary - SLACK / np.maximum(boundary, 1)
+        return Aim(choice, position, floor, log_ndtr(-floor))
+
+    def redraw(self, proposals: Array, aim: Aim, uniforms: Array, guided: Array) -> None:
+        """Give the guided proposals a fresh position along their directions."""
+        from scipy.special import ndtri_exp
+
+        directions = self.directions[aim.choice]
+        wanted = -ndtri_exp(aim.log_mass + np.log(uniforms))
+        directions *= (guided * (wanted - np.einsum("pc,pc->p", proposals, directions)))[:, None]
+        proposals += directions
+
+
+def is_reversible(before: Aim, after: Aim, uniforms: Array) -> Array:
+    """The Metropolis-Hastings test of guided moves."""
+    possible = (after.choice == before.choice) & (before.position > after.floor)
+    return possible & (np.log(uniforms) < before.log_mass - after.log_mass)
