@@ -16,6 +16,7 @@ from berflow.estimators.splitting.space import Particles
 
 MOST_DIRECTIONS = 48
 SAME_DIRECTION = 0.97  # a cosine
+RAREST_DIRECTION = 0.15  # against the commonest for the same symbol
 SLACK = 0.15  # how far a draw may fall short of the expected boundary, in mean depths
 
 
@@ -42,12 +43,6 @@ class Guide:
     def to_json(self) -> list[Any]:
         return [[int(symbol), row.round(3).tolist()] for symbol, row in zip(self.symbols, self.directions, strict=True)]
 
-    def including(self, direction: Array, symbol: int) -> "Guide":
-        known = self.directions[self.symbols == symbol] @ direction
-        if len(self.symbols) >= MOST_DIRECTIONS or known.max(initial=0) > SAME_DIRECTION:
-            return self
-        return Guide(np.vstack([self.directions, direction]), np.append(self.symbols, symbol))
-
     def aim(self, particles: Particles, level_score: Array | float, slope: Array | float) -> Aim:
         from scipy.special import log_ndtr
 
@@ -67,6 +62,31 @@ class Guide:
         wanted = -ndtri_exp(aim.log_mass + np.log(uniforms))
         directions *= (guided * (wanted - np.einsum("pc,pc->p", proposals, directions)))[:, None]
         proposals += directions
+
+
+class GradientClusters:
+    """Gathers the gradients that a pilot measures."""
+
+    def __init__(self, dimension: int) -> None:
+        self.sums = np.zeros((0, dimension))  # of unit vectors, so a row's length is about its count
+        self.symbols = np.zeros(0, np.intp)
+
+    def add(self, direction: Array, symbol: int) -> None:
+        cosines = np.einsum("dc,c->d", self.sums, direction) / np.linalg.norm(self.sums, axis=1)
+        cosines[self.symbols != symbol] = 0
+        if cosines.max(initial=0) > SAME_DIRECTION:
+            self.sums[cosines.argmax()] += direction
+        else:
+            self.sums, self.symbols = np.vstack([self.sums, direction]), np.append(self.symbols, symbol)
+
+    def guide(self) -> Guide:
+        """Only the common directions: a rare one would be chosen by many particles that it does not suit."""
+        counts = np.linalg.norm(self.sums, axis=1)
+        commonest = np.zeros(self.symbols.max(initial=0) + 1)
+        np.maximum.at(commonest, self.symbols, counts)
+        order = np.argsort(-counts, kind="stable")
+        kept = order[counts[order] > RAREST_DIRECTION * commonest[self.symbols[order]]][:MOST_DIRECTIONS]
+        return Guide(self.sums[kept] / counts[kept, None], self.symbols[kept])
 
 
 def is_reversible(before: Aim, after: Aim, uniforms: Array) -> Array:

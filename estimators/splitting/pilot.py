@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from berflow.estimators.splitting.chains import CHAIN_LENGTH, Level, Walker, affordable
-from berflow.estimators.splitting.guide import Guide
+from berflow.estimators.splitting.guide import GradientClusters
 from berflow.estimators.splitting.space import Particles, Space
 
 SEEDS = 200
 ACCEPTANCE = 0.35
-GUIDED_ACCEPTANCE, LEAST_GUIDED_ACCEPTANCE = 0.6, 0.3
+GUIDED_ACCEPTANCE, LEAST_GUIDED_ACCEPTANCE = 0.68, 0.3
 MOST_GUIDED_COORDINATES = 400
 GRADIENT_TRIALS = 1600  # at each level
 NUDGE = 1e-4
+CONFINED = 0.5  # a coordinate's mean square
 # Twice as many survivors as seeds: the chains are then longer than the levels need, and forget more between them.
 SURVIVORS_FOR_EACH_SEED = 2
 SURVIVING_SHARE = SURVIVORS_FOR_EACH_SEED / CHAIN_LENGTH
@@ -106,7 +107,8 @@ class _Tuner:
 
     def __init__(self, walker: Walker) -> None:
         self.walker = walker
-        self.guide = Guide.from_json([], walker.space.dimension)
+        self.clusters = GradientClusters(walker.space.dimension)
+        self.guide = self.clusters.guide()
         self.step = self.guided_step = 0.8
 
     def explore(self, score: float, tie: float, chains: Particles, states: _States) -> Level:
@@ -119,7 +121,7 @@ class _Tuner:
             if slope and move % 2 and (len(guided_moves) < 2 or guided_moves[-1] > LEAST_GUIDED_ACCEPTANCE):
                 guided_moves.append(self.walker.move(chains, level, self.guide))
                 adjusted = self.guided_step * math.exp(2 * (guided_moves[-1] - GUIDED_ACCEPTANCE))
-                self.guided_step = min(1.0, max(self.step, adjusted))
+                self.guided_step = min(1.0, max(self.step / 2, adjusted))
             else:
                 moved = self.walker.move(chains, level)
                 self.step = min(1.0, self.step * math.exp(2 * (moved - ACCEPTANCE) / math.sqrt(move)))
@@ -135,12 +137,15 @@ class _Tuner:
         chosen = self.walker.resample(chains, min(24, GRADIENT_TRIALS // space.dimension))
         nudged = (chosen.points[:, None, :] + NUDGE * np.eye(space.dimension)).reshape(-1, space.dimension)
         falls = (chosen.score[:, None] - self.walker.evaluate(nudged).score.reshape(len(chosen.score), -1)) / NUDGE
+        # Along a coordinate that the level confines, such as a phase, the margin is far from linear.
+        falls[:, np.mean(chains.points**2, axis=0) < CONFINED] = 0
         falls[:, space.data_coordinates] = 0
         lengths = np.linalg.norm(falls, axis=1)
         slope = float(np.median(lengths))
         for fall, length, symbol in zip(falls, lengths, chosen.symbol, strict=True):
             if slope / 2 < length < 2 * slope:  # otherwise a nudge crossed a jump
-                self.guide = self.guide.including(fall / length, symbol)
+                self.clusters.add(fall / length, symbol)
+        self.guide = self.clusters.guide()
         return slope if len(self.guide.symbols) and math.isfinite(slope) else 0.0
 
 
