@@ -84,11 +84,11 @@ class MonteCarlo:
         warnings, trusted = [], True
         if counts.errors:
             grouping = _grouping(counts, bits, groups)
-            bursts = counts.errors**2 / counts.group_squares
+            bursts = counts.errors**2 / counts.group_squares if bursty else math.inf
             # A run that has missed the rare large bursts finds too low a BER and too small a variance at once.
-            widened = grouping * (1 + SKEW_ALLOWANCE / math.sqrt(bursts) if bursty else 1)
+            widened = grouping * (1 + SKEW_ALLOWANCE / math.sqrt(bursts))
             interval = binomial_interval(counts.errors / widened, bits / widened)
-            if bursty and bursts < FEWEST_BURSTS:
+            if bursts < FEWEST_BURSTS:
                 trusted = False
                 warnings.append(
                     f"The errors come in bursts, and there were in effect only {bursts:.0f} of them: too few for an "
