@@ -35,7 +35,7 @@ def weighted_estimate(
     unseen: float = 0.0,
     **diagnostics: Any,
 ) -> Estimate:
-    """`earlier_trials` were spent on pilots and tuning. `unseen` is a part of the BER that the bias is known to miss."""
+    """`earlier_trials` were spent on pilots and tuning. `unseen` is a part of the BER that the bias misses."""
     if not sums.trials:
         return nothing_yet(method, earlier_trials)
     words, bits = sums.trials * experiment.words_per_period, sums.trials * experiment.bits_per_period

@@ -16,7 +16,7 @@ MARGIN, LOG_WEIGHT, LOG_TERM, SLOPES = 0, 1, 2, slice(3, None)  # the columns of
 
 @dataclass(frozen=True)
 class SymbolSums:
-    """A term is a trial's weight times its errors, in units of exp(log_scale). Its slopes are those of its log weight."""
+    """A term is a trial's weight times its errors, in units of exp(log_scale). Slopes are those of the log weight."""
 
     trials: int
     information: Array  # Σ slopes slopesᵀ
