@@ -1,5 +1,6 @@
 """Adaptive importance sampling (Remondo et al., 2000): tunes the biases, and then samples with them held still."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from berflow.engine.experiment import Experiment
@@ -12,7 +13,7 @@ from berflow.estimators.stopping import nothing_yet
 from berflow.estimators.tuning import tune
 
 
-def adaptive(experiment: Experiment, driver: Driver) -> Estimate:
+def adaptive(experiment: Experiment, driver: Driver, give_up: Callable[[Estimate], bool] | None = None) -> Estimate:
     require_trials(experiment, "adaptive")
     sampler, trials, path = tune(experiment, driver)
     if not sampler.biases and not sampler.g_method:
@@ -28,4 +29,4 @@ def adaptive(experiment: Experiment, driver: Driver) -> Estimate:
             nothing_yet("adaptive", trials), warnings=(warning,), stopped=driver.halted, diagnostics={"path": path}
         )
     stage = f"adaptive {driver.settings.g_method} {driver.settings.rate_factor}"
-    return sample_biased(experiment, driver, "adaptive", stage, sampler, trials, path=path)
+    return sample_biased(experiment, driver, "adaptive", stage, sampler, trials, give_up=give_up, path=path)

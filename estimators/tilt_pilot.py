@@ -1,6 +1,5 @@
 """Prepares a derived tilt: looks for rare data patterns and fades, and checks the blocks' claims to be linear."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -25,7 +24,6 @@ FIT_EFFICIENCY = 0.04  # a round moves only as far as leaves this share of its t
 class TunedTilt(NamedTuple):
     sampler: TiltSampler
     trials: int
-    rough_rate: float  # of word errors
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,6 @@ class PatternRound:
         result: dict[str, Any] = {
             "trials": count,
             "efficiency": _efficiency(log_weight + log_chance),
-            "rate": math.exp(log_sum(log_weight + log_chance)) / count,
         }
         if not patterns and not slow:
             return result
@@ -72,7 +69,7 @@ class PatternRound:
 def tune_tilt(experiment: Experiment, sampler: TiltSampler, driver: Driver) -> TunedTilt | None:
     """None if the run halts first."""
     patterns = PatternBias.neutral(experiment)
-    best, best_efficiency, rate, trials = sampler, 0.0, 0.0, 0
+    best, best_efficiency, trials = sampler, 0.0, 0
     good = GOOD_SLOW_EFFICIENCY if sampler.slow else GOOD_EFFICIENCY
     for number in range(MOST_ROUNDS):
         stage = f"patterns {bool(sampler.g_method)} {number}"
@@ -82,12 +79,12 @@ def tune_tilt(experiment: Experiment, sampler: TiltSampler, driver: Driver) -> T
         result = gathered[0]
         trials += result["trials"]
         if result["efficiency"] > best_efficiency:
-            best, best_efficiency, rate = task.sampler if number else sampler, result["efficiency"], result["rate"]
+            best, best_efficiency = task.sampler if number else sampler, result["efficiency"]
         if not (patterns or sampler.slow) or best_efficiency >= good:
             break
         patterns = patterns and patterns.using(result["fit"])
         sampler = replace(sampler, slow=sampler.slow and sampler.slow.using(result["centres"]))
-    return TunedTilt(best, trials, rate)
+    return TunedTilt(best, trials)
 
 
 def is_truly_linear(experiment: Experiment, sampler: TiltSampler) -> bool:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -67,9 +67,7 @@ class Pilot:
         ]
 
 
-def splitting(
-    experiment: Experiment, driver: Driver, earlier_trials: int = 0, give_up: Callable[[Estimate], bool] | None = None
-) -> Estimate:
+def splitting(experiment: Experiment, driver: Driver, earlier_trials: int = 0) -> Estimate:
     require_trials(experiment, "splitting")
     if experiment.decider is None:
         raise BerflowError(
@@ -91,7 +89,7 @@ def splitting(
     bits = driver.settings.bits
     batches = None if bits is None else math.ceil(bits / (task.trials_in_batch * experiment.bits_per_period))
     judge = functools.partial(_judge, pilot, earlier_trials)
-    return run_to_goal(driver, "splitting", task, RepeatSums(), judge, batches, give_up)
+    return run_to_goal(driver, "splitting", task, RepeatSums(), judge, batches)
 
 
 def run_pilot(experiment: Experiment, driver: Driver) -> Pilot | None:
