@@ -4,6 +4,7 @@ from enum import IntEnum
 
 from berflow.engine._kernel import Kernel
 from berflow.engine.cython_plugins.binding import Binding
+from berflow.engine.signals import Array
 
 class Source(IntEnum):
     INPUT = 0
@@ -14,4 +15,6 @@ class Source(IntEnum):
 
 class PerSampleKernel(Kernel):
     blame: Callable[[], AbstractContextManager[None]]
-    def __init__(self, loop: int, bindings: list[Binding], flaw: Callable[[int], Exception]) -> None: ...
+    def __init__(self, loop: int, bindings: list[Binding], complaint: Callable[[int], Exception]) -> None: ...
+
+def is_finite(array: Array) -> bool: ...

@@ -1,9 +1,17 @@
-"""Runs the loop that was generated for a user's per-sample function."""
+"""Runs the loop that was generated for a user's per-sample function, and checks what users' blocks give."""
 
-from libc.math cimport isfinite
-from libc.stdint cimport uint8_t
+from libc.stdint cimport uint8_t, uint64_t
 
 from berflow.engine._kernel cimport Call, Kernel, address
+
+
+cdef extern from "simd.h" nogil:
+    """
+    BF_VECTORISE(find_flaws)
+    """
+    void find_flaws_vectorised(Call *, void *, Py_ssize_t)
+    int bf_best_isa()
+
 
 ctypedef void (*Loop)(Call *, void *, Py_ssize_t) noexcept nogil
 
@@ -25,14 +33,14 @@ cdef class PerSampleKernel(Kernel):
     cdef Route *routes
     cdef Py_ssize_t count
     cdef list bindings
-    cdef object flaw
+    cdef object complaint
     cdef public object blame
 
-    def __init__(self, size_t loop, bindings, flaw):
+    def __init__(self, size_t loop, bindings, complaint):
         cdef Py_ssize_t i
         self.loop = <Loop>loop
         self.bindings = bindings
-        self.flaw = flaw
+        self.complaint = complaint
         self.count = len(bindings)
         self.routes = <Route *>self.room(sizeof(Route))
         self.arguments.places = <char **>self.room(sizeof(char *))
@@ -68,13 +76,13 @@ cdef class PerSampleKernel(Kernel):
         for i in range(self.count):
             if self.routes[i].source == OUTPUT:
                 make_bits(<uint8_t *>places[i], firings * self.routes[i].bits)
-                if not all_finite(<double *>places[i], firings * self.routes[i].reals):
+                if not all_finite(places[i], firings * self.routes[i].reals):
                     self.fail(self.routes[i].port)
         return 0
 
     cdef int fail(self, Py_ssize_t port) except -1 with gil:
         with self.blame():
-            raise self.flaw(port)
+            raise self.complaint(port)
 
 
 cdef inline void make_bits(uint8_t *values, Py_ssize_t count) noexcept nogil:
@@ -83,9 +91,23 @@ cdef inline void make_bits(uint8_t *values, Py_ssize_t count) noexcept nogil:
         values[i] = values[i] != 0
 
 
-cdef inline bint all_finite(const double *values, Py_ssize_t count) noexcept nogil:
+cdef inline void find_flaws "find_flaws"(Call *call, void *found, Py_ssize_t count) noexcept nogil:
+    cdef const double *values = <double *>call.inputs[0]
+    cdef uint64_t flaws = 0
     cdef Py_ssize_t i
     for i in range(count):
-        if not isfinite(values[i]):
-            return False
-    return True
+        flaws |= flaw(values[i])
+    (<uint64_t *>found)[0] = flaws
+
+
+cdef bint all_finite(void *values, Py_ssize_t count) noexcept nogil:
+    cdef uint64_t flaws = 0
+    cdef Call call
+    call.inputs, call.isa = &values, bf_best_isa()
+    find_flaws_vectorised(&call, &flaws, count)
+    return flaws == 0
+
+
+def is_finite(array):
+    """For a contiguous array of real or complex doubles, in one pass and with no temporary."""
+    return all_finite(address(array), array.nbytes // 8)

@@ -4,7 +4,7 @@ cimport cython
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from cpython.object cimport PyObject
 from libc.stdint cimport int32_t, int64_t, uint64_t
-from libc.string cimport memmove
+from libc.string cimport memcpy, memmove, memset
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from berflow.engine._kernel cimport Call, Kernel, address
@@ -22,7 +22,15 @@ cdef struct Step:
     Py_ssize_t cursor_count
     char **cursors
     char **starts
-    Py_ssize_t *strides
+    Py_ssize_t *strides  # ended by -1
+
+
+cdef struct Recursion:  # y[n] += sum of weights[k] y[n - lags[k]], with the lags rising
+    Py_ssize_t terms  # 0 where a stage has none
+    double *y
+    Py_ssize_t *lags
+    double *weights
+    double *set_aside  # room for the longest lag
 
 
 cdef struct Stage:
@@ -31,6 +39,7 @@ cdef struct Stage:
     Py_ssize_t laps  # in a period
     Py_ssize_t laps_at_once  # as many as a feedback loop's delay covers; 0 for no limit
     double seconds
+    Recursion recursion
 
 
 cdef struct History:
@@ -100,7 +109,10 @@ cdef class Program:
         self.histories = <History *>allocate(len(histories), sizeof(History))
         self.stage_count, self.history_count = len(stages), len(histories)
         for i, stage in enumerate(stages):
-            self.stages[i] = Stage(self.steps + self.step_count, len(stage.steps), stage.laps, stage.laps_at_once, 0)
+            self.stages[i].steps, self.stages[i].step_count = self.steps + self.step_count, len(stage.steps)
+            self.stages[i].laps, self.stages[i].laps_at_once = stage.laps, stage.laps_at_once
+            if stage.recursion:
+                wire_recursion(&self.stages[i].recursion, stage.recursion, stage.steps[len(stage.steps) - 1])
             for step in stage.steps:
                 self.step_count += 1
                 wire_step(self.steps + self.step_count - 1, step, isa)
@@ -113,6 +125,9 @@ cdef class Program:
         for i in range(self.step_count):
             PyMem_Free(self.steps[i].cursors)
             PyMem_Free(self.steps[i].strides)
+        for i in range(self.stage_count):
+            PyMem_Free(self.stages[i].recursion.lags)
+            PyMem_Free(self.stages[i].recursion.weights)
         PyMem_Free(self.steps)
         PyMem_Free(self.stages)
         PyMem_Free(self.histories)
@@ -185,7 +200,8 @@ cdef int wire_step(Step *step, wiring, int isa) except -1:
     step.cursor_count = len(cursors)
     step.cursors = <char **>allocate(2 * step.cursor_count, sizeof(char *))
     step.starts = step.cursors + step.cursor_count
-    step.strides = <Py_ssize_t *>allocate(step.cursor_count, sizeof(Py_ssize_t))
+    step.strides = <Py_ssize_t *>allocate(step.cursor_count + 1, sizeof(Py_ssize_t))
+    step.strides[step.cursor_count] = -1
     for i, (start, stride) in enumerate(cursors):
         step.starts[i] = <char *><size_t>start
         step.strides[i] = stride
@@ -195,6 +211,18 @@ cdef int wire_step(Step *step, wiring, int isa) except -1:
     step.call.outputs = step.call.inputs + <Py_ssize_t>len(wiring.inputs)
     step.call.isa = isa
     step.firings = wiring.firings
+    return 0
+
+
+cdef int wire_recursion(Recursion *recursion, weights, last_step) except -1:
+    cdef Py_ssize_t k
+    recursion.terms = len(weights)
+    recursion.y = <double *><size_t>last_step.outputs[0][0]
+    recursion.lags = <Py_ssize_t *>allocate(recursion.terms, sizeof(Py_ssize_t))
+    recursion.weights = <double *>allocate(recursion.terms + max(weights), sizeof(double))
+    recursion.set_aside = recursion.weights + recursion.terms
+    for k, lag in enumerate(sorted(weights)):
+        recursion.lags[k], recursion.weights[k] = lag, weights[lag]
     return 0
 
 
@@ -217,19 +245,61 @@ cdef void draw_stage(Stage *stage, Py_ssize_t periods) noexcept nogil:
 
 
 cdef int run_stage(Stage *stage, Py_ssize_t periods, int64_t periods_done) except -1 nogil:
-    cdef Py_ssize_t laps = periods * stage.laps, at_once = stage.laps_at_once or laps, lap = 0, i, first
+    cdef Py_ssize_t laps = periods * stage.laps, at_once = stage.laps_at_once or laps, lap = 0
     cdef int64_t laps_done = periods_done * stage.laps
-    cdef Step *step
+    if stage.recursion.terms:
+        return run_recursion(stage, laps, laps_done)
     while lap < laps:
         at_once = min(at_once, laps - lap)
-        for step in stage.steps[:stage.step_count]:
-            first = lap * step.firings
-            for i in range(2, step.cursor_count):
-                step.cursors[i] = step.starts[i] + first * step.strides[i]
-            step.call.normals = <double *>step.starts[0] + first * step.normals
-            step.call.uniforms = <double *>step.starts[1] + first * step.uniforms
-            step.call.offset = first
-            step.call.position = laps_done * step.firings + first
-            (<Kernel>step.kernel).work(&step.call, at_once * step.firings)
+        run_steps(stage.steps, stage.step_count, lap, at_once, laps_done)
         lap += at_once
     return 0
+
+
+cdef inline int run_steps(
+    Step *steps, Py_ssize_t count, Py_ssize_t lap, Py_ssize_t laps, int64_t laps_done
+) except -1 nogil:
+    cdef Step *step
+    cdef Py_ssize_t first
+    for step in steps[:count]:
+        first = lap * step.firings
+        move_cursors(step, first)
+        step.call.offset = first
+        step.call.position = laps_done * step.firings + first
+        (<Kernel>step.kernel).work(&step.call, laps * step.firings)
+    return 0
+
+
+cdef inline void move_cursors(Step *step, Py_ssize_t first) noexcept nogil:
+    # A feedback loop comes here for every sample. Ending at a mark, not a count, keeps the compiler from building a
+    # vector loop for two or three cursors.
+    cdef Py_ssize_t i = 2
+    while step.strides[i] >= 0:
+        step.cursors[i] = step.starts[i] + first * step.strides[i]
+        i += 1
+    if step.normals | step.uniforms:
+        step.call.normals = <double *>step.starts[0] + first * step.normals
+        step.call.uniforms = <double *>step.starts[1] + first * step.uniforms
+
+
+cdef int run_recursion(Stage *stage, Py_ssize_t laps, int64_t laps_done) except -1 nogil:
+    """Runs a linear loop cut open, closes it with the recursion, and then fills in its other wires."""
+    cdef Recursion loop = stage.recursion
+    cdef Py_ssize_t n, k, longest = loop.lags[loop.terms - 1]
+    cdef double *y = loop.y
+    cdef double value = (y - 1)[0], weight = loop.weights[0]
+    memcpy(loop.set_aside, y - longest, longest * sizeof(double))
+    memset(y - longest, 0, (longest + laps) * sizeof(double))
+    run_steps(stage.steps, stage.step_count, 0, laps, laps_done)
+    memcpy(y - longest, loop.set_aside, longest * sizeof(double))
+    if longest == 1:
+        for n in range(laps):
+            value = y[n] + weight * value
+            y[n] = value
+    else:
+        for n in range(laps):
+            value = y[n]
+            for k in range(loop.terms - 1, -1, -1):  # the newest last, since it is the one to wait for
+                value += loop.weights[k] * y[n - loop.lags[k]]
+            y[n] = value
+    return run_steps(stage.steps, stage.step_count - 1, 0, laps, laps_done)

@@ -15,6 +15,7 @@ from berflow.engine.diagram import Diagram, Endpoint
 from berflow.engine.errors import BerflowError, Location
 from berflow.engine.layout import trial_layout
 from berflow.engine.limits import MAX_BUFFER_BYTES
+from berflow.engine.loops import find_recursions
 from berflow.engine.machine import Key, Machine
 from berflow.engine.plan import Plan
 from berflow.engine.python_kernel import PythonKernel
@@ -37,6 +38,7 @@ class Experiment:
         self.schedule = Schedule(plan, [counter])
         vet_user_blocks(self.schedule)
         self.layout = trial_layout(self.schedule, counter)
+        find_recursions(self.schedule)
         step = self.schedule.steps[counter]
         self.bits_per_word = consumed(step.block, "received")
         self.words_per_period = step.firings

@@ -1,14 +1,16 @@
-"""How long a feedback loop remembers."""
+"""How long a feedback loop remembers, and how a linear one can run a chunk at a time."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from berflow.engine.machine import Machine
-from berflow.engine.schedule import Schedule, Tap
+from berflow.engine.schedule import Schedule, Stage, Tap
 from berflow.engine.signals import NEGLIGIBLE, Array
 
 LONGEST_MEMORY_ITEMS = 1 << 20
+LONG_DELAY = 32  # laps, from which a loop's own steps are long enough
 
 
 def loop_memory(schedule: Schedule, index: int) -> float:
@@ -58,3 +60,40 @@ def _laps_until_quiet(machine: Machine, index: int, kicked: Array) -> float:
         machine.program.advance(periods)
         kicked[...] = 0
     return math.inf
+
+
+def find_recursions(schedule: Schedule) -> None:
+    """Measures the recursion of each short loop that amounts to y[n] = f[n] + a y[n-1] + b y[n-2] + ..."""
+    lags = {index: found for index, stage in enumerate(schedule.stages) if (found := _feedback_lags(schedule, stage))}
+    if not lags:
+        return
+    machine = Machine(schedule, 1)
+    machine.start(("recursion",))
+    for index, found in lags.items():
+        stage = schedule.stages[index]
+        wire, responses = stage.steps[-1].outputs()[0], {}
+        for lag in (0, *found):  # an impulse at lag 0 is overwritten unheard, which gives the response to silence
+            machine.silence()
+            machine.read(Tap(wire, lag), 1)[0] = 1
+            machine.run(1, [index], draw=False)
+            responses[lag] = float(machine.read(Tap(wire, 0), 1)[0])
+        schedule.stages[index] = replace(stage, recursion={lag: responses[lag] - responses[0] for lag in found})
+
+
+def _feedback_lags(schedule: Schedule, stage: Stage) -> set[int]:
+    """Empty unless the loop's blocks are linear and keep nothing, and all its delays start from its last output."""
+    if not 0 < stage.laps_at_once < LONG_DELAY:
+        return set()
+    inside, last = {step.path for step in stage.steps}, stage.steps[-1]
+    for step in stage.steps:
+        block, wires = step.block, [schedule.wires[output] for output in step.outputs()]
+        if not block.linear or block.memory or block.history or block.correlation:
+            return set()
+        if any((wire.items, wire.signal.kind, wire.signal.lanes) != (stage.laps, "real", 1) for wire in wires):
+            return set()
+    delayed = [
+        (step, tap) for step in stage.steps for tap in step.taps.values() if tap.lag and tap.wire.block in inside
+    ]
+    if any(step is last or [tap.wire] != last.outputs() for step, tap in delayed):
+        return set()
+    return {tap.lag for _, tap in delayed}

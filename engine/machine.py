@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 
@@ -35,6 +35,7 @@ class StageWiring(NamedTuple):
     steps: list[StepWiring]
     laps: int
     laps_at_once: int
+    recursion: Mapping[int, float]
 
 
 class Machine:
@@ -49,7 +50,12 @@ class Machine:
         self.normals = {s.path: _aligned((capacity * s.firings, s.block.normals)) for s in self._steps}
         self.uniforms = {s.path: _aligned((capacity * s.firings, s.block.uniforms)) for s in self._steps}
         stages = [
-            StageWiring([self._wiring(step, stage.laps) for step in stage.steps], stage.laps, stage.laps_at_once)
+            StageWiring(
+                [self._wiring(step, stage.laps) for step in stage.steps],
+                stage.laps,
+                stage.laps_at_once,
+                stage.recursion,
+            )
             for stage in schedule.stages
         ]
         self._histories = [self._buffers[name][: wire.history] for name, wire in schedule.wires.items() if wire.history]

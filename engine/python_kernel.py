@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from berflow.engine._kernel import Kernel
+from berflow.engine._per_sample import is_finite
 from berflow.engine.errors import BlockError
 from berflow.engine.signals import Array
 
@@ -49,7 +50,7 @@ class PythonKernel(Kernel):
             port and port.items[first * port.per_firing : last * port.per_firing + history] for port in inputs
         ]
         drawn = {name: rows[first:last] for name, rows in variates.items()}
-        with blame():
+        try:
             results = self.function(*(arguments or [firings]), **drawn)
             if len(outputs) == 1:
                 results = (results,)
@@ -58,6 +59,9 @@ class PythonKernel(Kernel):
                 raise BlockError(f"it has {len(outputs)} outputs", f"Return a tuple with an array for each: {names}.")
             for port, result in zip(outputs, results, strict=True):
                 _store(port, result, port.items[first * port.per_firing : last * port.per_firing])
+        except BaseException:
+            with blame():  # entered only now, since that costs as much as a short chunk's work
+                raise
 
 
 def _store(port: PortBuffer, result: Any, target: Array) -> None:
@@ -77,7 +81,7 @@ def _store(port: PortBuffer, result: Any, target: Array) -> None:
     if port.kind == "bit" and values.dtype.kind != "b" and (values.min() < 0 or values.max() > 1):
         raise BlockError(f"its output '{port.name}' is declared bit but holds other values", "Return only 0 and 1.")
     target[...] = values
-    if port.kind in ("real", "complex") and not np.isfinite(target.view(np.float64)).all():
+    if port.kind in ("real", "complex") and not is_finite(target):
         raise not_finite(port.name)
 
 

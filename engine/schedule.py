@@ -1,8 +1,8 @@
 """The order in which the kernels that feed some outputs run, and where each reads and writes."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import networkx as nx
@@ -55,6 +55,8 @@ class Stage:
     steps: tuple[Step, ...]
     laps: int = 1  # in a period
     laps_at_once: int = 0  # as many as a loop's delay covers; 0 if the stage is no loop
+    # For a loop that can run whole chunks: the weight, by lag, with which its last step's output comes back to itself.
+    recursion: Mapping[int, float] = field(default_factory=dict)
 
     @property
     def is_loop(self) -> bool:

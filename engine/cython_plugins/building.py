@@ -86,8 +86,8 @@ class _Build:
         directives = ",".join(f"{key}={value}" for key, value in PLUGIN_DIRECTIVES.items())
         cython = [sys.executable, "-P", str(TRANSLATOR), "--fast-fail", "--line-directives", "--module-name", name]
         self._call([*cython, "-X", directives, "-I.", f"-I{self.path.parent}", "-o", "module.c", f"./{self.path.name}"])
-        strictness = ["-Werror=implicit-function-declaration", "-fPIC"]
-        self._call([*compiler, *C_FLAGS, *strictness, f"-I{staged}", *includes, "module.c", "-o", "module.so", "-lm"])
+        flags = [*C_FLAGS, "-fPIC", "-funroll-loops", "-Werror=implicit-function-declaration"]
+        self._call([*compiler, *flags, f"-I{staged}", *includes, "module.c", "-o", "module.so", "-lm"])
         return self.workshop / "module.so"
 
     def _compiler(self) -> list[str]:

@@ -67,7 +67,7 @@ def with_loops(source: str, file: str) -> tuple[str, list[Function]]:
     lines = [
         _HEADER.sub(completed, source),
         "from berflow.engine._kernel cimport Call as bf_Call",
-        "from berflow.engine._per_sample cimport Arguments as bf_Arguments",
+        "from berflow.engine._per_sample cimport Arguments as bf_Arguments, flaw as bf_flaw",
         f"{LOOPS} = {{}}",
         *map(_loop, functions),
     ]
@@ -98,7 +98,8 @@ def _loop(function: Function) -> str:
         f"    void {name}_vectorised(bf_Call *, void *, Py_ssize_t)",
         f'cdef inline void {name} "{name}"(bf_Call *bf_call, void *bf_state, Py_ssize_t bf_count) noexcept nogil:',
         "    cdef bf_Arguments *bf_given = <bf_Arguments *>bf_state",
-        "    cdef Py_ssize_t bf_i, bf_flawed = 0",
+        "    cdef Py_ssize_t bf_i",
+        "    cdef unsigned long long bf_flawed = 0",
     ]
     for index, argument in enumerate(function.arguments):
         stored = argument.type.stored_as
@@ -133,5 +134,4 @@ def _body(function: Function, call: str) -> list[str]:
     if function.result is _BIT:
         return [f"bf_out[bf_i] = {call} != 0"]
     parts = {"float64": ["bf_y"], "complex128": ["bf_y.real", "bf_y.imag"]}.get(function.result.dtype, [])
-    # A number less itself is 0 unless it is NaN or infinite. This test vectorises, and isfinite does not.
-    return [f"bf_y = {call}", "bf_out[bf_i] = bf_y", *(f"bf_flawed |= {part} - {part} != 0" for part in parts)]
+    return [f"bf_y = {call}", "bf_out[bf_i] = bf_y", *(f"bf_flawed |= bf_flaw({part})" for part in parts)]
