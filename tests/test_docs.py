@@ -6,6 +6,7 @@ page; so are console lines that start with `$ `; and YAML that is a whole netlis
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -79,3 +80,9 @@ def test_a_broken_example_fails(example, namespace, tmp_path):
     (tmp_path / "page.md").write_text(f"Text.\n\n```{example}\n```\n")
     with pytest.raises(AssertionError):
         run_page(tmp_path / "page.md", namespace)
+
+
+def test_the_block_reference_is_current():
+    writer = runpy.run_path(ROOT / "docs/write_blocks_page.py")
+    is_current = writer["PAGE"].read_text(encoding="utf-8") == writer["page"]()
+    assert is_current, "run `python docs/write_blocks_page.py`"
