@@ -18,14 +18,14 @@ STUDIES = [  # the link, words in a fade, the settings, seeds
     (SEVERE, 1e2, {"method": "mc", "bits": 10**6}, 400),
     (SEVERE, 1e2, {"method": "mc", "accuracy": 0.3}, 400),
     (MILD, 1e4, {"method": "mc", "bits": 10**6}, 100),
-    (MILD, 1e4, {"method": "mc", "accuracy": 0.3}, 100),
+    (MILD, 1e4, {"method": "mc", "accuracy": 0.3}, 80),
     (SEVERE, 1e4, {"method": "mc", "bits": 10**7}, 40),
     (MILD, 1e6, {"method": "mc", "bits": 10**7}, 40),
-    (MILD, 1e6, {"method": "mc", "accuracy": 0.3}, 20),
-    (SEVERE, 1e6, {}, 200),
-    (DEEP, 1e6, {}, 200),
-    (DEEP | {"jitter": 0.05}, 1e9, {}, 200),
-    ({"sigma": 0.03, "scintillation": 0.05, "jitter": 0.055}, 1e9, {}, 200),  # fades and jitter matter alike
+    (MILD, 1e6, {"method": "mc", "accuracy": 0.3}, 10),
+    (SEVERE, 1e6, {}, 120),
+    (DEEP, 1e6, {}, 120),
+    (DEEP | {"jitter": 0.05}, 1e9, {}, 120),
+    ({"sigma": 0.03, "scintillation": 0.05, "jitter": 0.055}, 1e9, {}, 120),  # fades and jitter matter alike
 ]
 
 

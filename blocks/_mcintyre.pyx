@@ -114,14 +114,14 @@ cdef double multiplied(Avalanche law, const Rule *rules, double primaries, doubl
     cdef double here = far_end(law, primaries, min(way * z, 0.0) ** 2 / 2 + LEFT_OUT, upper)
     cdef double total, longest, value, whole, error
     cdef double[NODES + 1] series
-    cdef int level = LEVELS - 1, i, k
+    cdef int level = LEVELS - 1, i, k, _value
     while here > 0 or not upper:
         # A run spans a few sigma at most, and keeps its distance from the pole at a total of 0.
         total = primaries + here
         longest = min(10 * total / primaries * sqrt(offspring_variance(law) * total), here / 2 if upper else 3 * total)
         level = min(level, ilogb(longest))
         if level < SHORTEST:
-            for i in range(NODES):
+            for _value in range(NODES):
                 sought -= mass(law, primaries, here)
                 if not sought > 0 or (upper and here == 0):
                     return primaries + here
