@@ -16,7 +16,7 @@ from berflow.engine.plan import Plan
 from berflow.studies.sources import open_netlist, shipped_netlists
 from berflow.testing import load_plugin
 
-ROUNDS = 9
+ROUNDS = 7
 POLE = 0.5
 CYTHON_GAIN = """
 from berflow import Block, parameter
@@ -87,7 +87,7 @@ def python_block() -> None:
     plain, changed = (yaml.safe_load(shipped_netlists()["ppm_apd"].read_text("utf-8")) for _ in range(2))
     changed["blocks"]["mine"] = {"type": PythonGain}
     changed["connections"][0] = changed["connections"][0].replace("apd ->", "apd -> mine ->")
-    for what, options in (("mc", {"method": "mc", "bits": 1e6}), ("auto, at 1%", {"accuracy": 0.01})):
+    for what, options in (("mc", {"method": "mc", "bits": 4e6}), ("auto, at 1%", {"accuracy": 0.01})):
         jobs = (lambda n=netlist, o=options: berflow.run(n, workers=1, **o) for netlist in (changed, plain))
         slowed, usual = least_times(*jobs)
         show(f"ppm_apd with a Python block over ppm_apd, method {what}", slowed / usual, "under 1.5")

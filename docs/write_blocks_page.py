@@ -15,8 +15,8 @@ PAGE = Path(__file__).with_name("blocks.md")
 INTRODUCTION = """# Blocks
 
 Every built-in block, as `berflow blocks TYPE` describes it. A block's first input and first output are its main ones,
-which a bare name in a connection means. A default of `none` may be left out. To add a block, see
-[Custom blocks](custom-blocks.md). This page is written by `python docs/write_blocks_page.py`."""
+which a bare name in a connection means. A parameter that is not required may be left out. To add a block,
+see [Custom blocks](custom-blocks.md). This page is written by `python docs/write_blocks_page.py`."""
 
 
 def page() -> str:
@@ -56,7 +56,7 @@ def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def _escaped(text: str) -> str:
     """Formulas hold signs that Markdown would act on. Code spans stay as they are."""
-    return re.sub(r"(`[^`]*`)|[|*<]|\](?=\()|^[-+>]", lambda found: found[1] or f"\\{found[0]}", text, flags=re.M)
+    return re.sub(r"(`[^`]*`)|[|*<]|\](?=\()|^[-+](?= )", lambda found: found[1] or f"\\{found[0]}", text, flags=re.M)
 
 
 if __name__ == "__main__":

@@ -121,7 +121,7 @@ def _random_inputs(block: type[Block]) -> Iterator[dict[str, Array]]:
 def _random(generator: np.random.Generator, kind: str) -> Array:
     if kind in ("bit", "symbol"):
         return generator.integers(2 if kind == "bit" else _SYMBOLS, size=_STIMULUS_ITEMS).astype(DTYPES[kind])
-    return generator.normal(size=2 * _STIMULUS_ITEMS).view(DTYPES.get(kind))[:_STIMULUS_ITEMS]
+    return generator.normal(size=2 * _STIMULUS_ITEMS).view(complex if kind == "complex" else float)[:_STIMULUS_ITEMS]
 
 
 def _by_port(block: type[Block], inputs: Inputs) -> dict[str, Array]:

@@ -81,7 +81,8 @@ def _same_after_restart(rig: Rig, expected: dict[str, Array], start: int, memory
         taken = consumed(rig.block, name)
         kept = max(math.ceil(memory * taken / rig.taken - 1e-9), rig.block.history)
         inputs[name] = _spliced(other.inputs[name], rows, target * taken - kept)
-    first_variate = target - math.ceil(memory / rig.taken - 1e-9)
+    # All of a correlated process's variates in a trial reach its decision.
+    first_variate = start if trial and rig.block.correlation else target - math.ceil(memory / rig.taken - 1e-9)
     normals, uniforms = (
         np.concatenate([before[:first_variate], after[first_variate:]])
         for before, after in zip(other[1:], rig.feed[1:], strict=True)

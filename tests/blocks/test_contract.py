@@ -3,6 +3,7 @@
 A block is checked with values guessed from its declaration, in the shipped netlists that use it, and in the cases of
 cases/FAMILY.py. Such a file may list CASES, each (type, parameters) or (type, parameters, options of check_block), and
 NETLISTS, as dicts, for blocks that need others in front of them. A block for which none of these works fails.
+SHRUNK gives parameters that make a slow shipped netlist quick.
 """
 
 import functools
@@ -16,13 +17,15 @@ from berflow.engine.contract.checks import check_contract
 from berflow.engine.contract.rig import Rig
 from berflow.engine.errors import BerflowError
 from berflow.engine.plan import Plan
-from berflow.studies.sources import open_netlist, shipped_netlists
+from berflow.studies.sources import shipped_netlists
 from berflow.testing import check_block
+from support.systems import diagram
 
 CASE_FOLDER = Path(__file__).with_name("cases")
 TABLES = [runpy.run_path(str(path)) for path in sorted(CASE_FOLDER.glob("*.py"))]
 CASES = [case for table in TABLES for case in table.get("CASES", ())]
 NETLISTS = [netlist for table in TABLES for netlist in table.get("NETLISTS", ())]
+SHRUNK = {name: parameters for table in TABLES for name, parameters in table.get("SHRUNK", {}).items()}
 
 
 @pytest.fixture(autouse=True)
@@ -56,10 +59,11 @@ def uses():
     """Each type's places in netlists: the first in each shipped one, and all in the cases."""
     found = {}
     for netlist in (*shipped_netlists(), *NETLISTS):
-        plan = Plan(open_netlist(netlist).resolve(), needs_counter=False)
+        is_shipped = isinstance(netlist, str)
+        plan = Plan(diagram(netlist, **SHRUNK.get(netlist, {}) if is_shipped else {}), needs_counter=False)
         for path, block in plan.blocks.items():
             if block.pure_delay is None:
-                key = netlist if isinstance(netlist, str) else (id(netlist), path)
+                key = netlist if is_shipped else (id(netlist), path)
                 found.setdefault(block.type_name, {}).setdefault(key, (plan, path))
     return found
 
