@@ -67,9 +67,14 @@ class Driver:
         ledger: dict[str, Any] | None = None,
         interrupt: threading.Event | None = None,
         on_progress: Callable[[Estimate | None], None] | None = None,
+        suffices: Callable[[Estimate], bool] | None = None,
     ) -> None:
-        """`on_progress` runs between batches, when the ledger is fit to save; it gets None during a pilot."""
+        """`on_progress` runs between batches, when the ledger is fit to save; it gets None during a pilot.
+
+        An estimate that `suffices` ends the run as if it had reached the accuracy.
+        """
         self.settings = settings
+        self.suffices = suffices or (lambda _: False)
         self.ledger = {} if ledger is None else ledger
         self._workers = workers or InlineWorkers()
         self._interrupt = interrupt or threading.Event()

@@ -19,13 +19,16 @@ def run_to_goal(
     """`batches` is how many make up the bits that were asked for, if any were. `stopped` is None after `give_up`."""
     settings = driver.settings
 
+    def is_good_enough(estimate: Estimate) -> bool:
+        return is_accurate(estimate, settings.accuracy) or driver.suffices(estimate)
+
     def finished(tally: T) -> bool:
         estimate = judge(tally)
-        return is_accurate(estimate, settings.accuracy) or bool(give_up and give_up(estimate))
+        return is_good_enough(estimate) or bool(give_up and give_up(estimate))
 
     if batches is None:
         estimate = judge(driver.accumulate(stage, task, empty, until=finished, preview=judge))
-        stopped = "accuracy" if is_accurate(estimate, settings.accuracy) else driver.halted
+        stopped = "accuracy" if is_good_enough(estimate) else driver.halted
     else:
         tally = driver.accumulate(f"{stage}, {settings.bits} bits", task, empty, batches=batches, preview=judge)
         estimate, stopped = judge(tally), driver.halted or "bits"

@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from berflow.api import load, run
+    from berflow.api import load, optimize, run, solve
     from berflow.engine.bias import RandomBlock
     from berflow.engine.block import Block, Port
     from berflow.engine.errors import BerflowError, BlockError
@@ -27,9 +27,11 @@ __all__ = [
     "Results",
     "__version__",
     "load",
+    "optimize",
     "parameter",
     "probe",
     "run",
+    "solve",
 ]
 
 # Importing any submodule runs this file, so each name is imported when it is first used.
@@ -44,9 +46,11 @@ _HOMES = {
     "Result": "studies.result",
     "Results": "results",
     "load": "api",
+    "optimize": "api",
     "parameter": "engine.parameters",
     "probe": "probes",
     "run": "api",
+    "solve": "api",
 }
 
 

@@ -1,4 +1,4 @@
-"""`berflow.run` and `berflow.load`."""
+"""`berflow.run`, `optimize`, `solve` and `load`."""
 
 import os
 import signal
@@ -7,12 +7,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.errors import BerflowError, Location, suggest
 from berflow.engine.netlist import Override
 from berflow.overlay import Overlay
 from berflow.results import Results
 from berflow.studies.result import Header, Result
 from berflow.studies.result_file import read_results
+from berflow.studies.search.question import Question
+from berflow.studies.settings import RUN_KEYS
 from berflow.studies.sources import NetlistSource
 from berflow.studies.study import Study
 from berflow.studies.sweep import run_sweep
@@ -62,13 +64,31 @@ def run(
         fast=fast,
         max_rejection=max_rejection,
     )
-    overlay = Overlay.of(study, evaluate=False)
-    outcome = run_sweep(study, QuietWatcher(), out=out, resume=resume, cluster=cluster)
-    if outcome.failure:
-        raise outcome.failure
-    if outcome.signal_number:
-        signal.raise_signal(outcome.signal_number)
-    return Results(outcome.header, outcome.rows, overlay)
+    return _results(study, out, resume, cluster)
+
+
+def optimize(
+    netlist: NetlistSource, parameters: Mapping[str, Any] | None = None, *, vary: Mapping[str, Any], **options: Any
+) -> Results:
+    """Find the value of a parameter that gives the least BER, as `berflow optimize` does.
+
+    `vary` maps one name to its range: (low, high), or "LOW:HIGH". The options are those of `run`. Each row has the
+    value in `parameters`, and its 95% interval in `diagnostics`, as "value_low" and "value_high".
+    """
+    return _search(netlist, parameters, Question.read(_overrides("vary", vary)), options)
+
+
+def solve(
+    netlist: NetlistSource,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    vary: Mapping[str, Any],
+    ber: float | str,
+    **options: Any,
+) -> Results:
+    """Find the value of a parameter that gives the bit error rate `ber`, as `berflow solve` does. See `optimize`."""
+    question = Question.read(_overrides("vary", vary), Override(ber, Location("argument ber")))
+    return _search(netlist, parameters, question, options)
 
 
 def load(path: str | os.PathLike[str]) -> Results:
@@ -77,10 +97,14 @@ def load(path: str | os.PathLike[str]) -> Results:
 
 
 def open_study(
-    netlist: NetlistSource, parameters: Mapping[str, Any] | None, sweep: Mapping[str, Any] | None, **run_keys: Any
+    netlist: NetlistSource,
+    parameters: Mapping[str, Any] | None,
+    sweep: Mapping[str, Any] | None,
+    question: Question | None = None,
+    **run_keys: Any,
 ) -> Study:
     given = {key: Override(value, Location(f"argument {key}")) for key, value in run_keys.items() if value is not None}
-    return Study.open(netlist, _overrides("parameters", parameters), _overrides("sweep", sweep), given)
+    return Study.open(netlist, _overrides("parameters", parameters), _overrides("sweep", sweep), given, question)
 
 
 class QuietWatcher:
@@ -89,6 +113,28 @@ class QuietWatcher:
 
     def notify(self, message: str) -> None:
         print(printable(message), file=sys.stderr)
+
+
+def _search(
+    netlist: NetlistSource, parameters: Mapping[str, Any] | None, question: Question, options: Mapping[str, Any]
+) -> Results:
+    known = [*RUN_KEYS, "sweep", "out", "resume", "cluster"]
+    if name := next((name for name in options if name not in known), None):
+        raise BerflowError(f"a search has no argument '{name}'", suggest(name, known))
+    study = open_study(
+        netlist, parameters, options.get("sweep"), question, **{key: options.get(key) for key in RUN_KEYS}
+    )
+    return _results(study, options.get("out"), options.get("resume", False), options.get("cluster"))
+
+
+def _results(study: Study, out: str | os.PathLike[str] | None, resume: bool, cluster: str | None) -> Results:
+    overlay = Overlay.of(study, evaluate=False)
+    outcome = run_sweep(study, QuietWatcher(), out=out, resume=resume, cluster=cluster)
+    if outcome.failure:
+        raise outcome.failure
+    if outcome.signal_number:
+        signal.raise_signal(outcome.signal_number)
+    return Results(outcome.header, outcome.rows, overlay)
 
 
 def _overrides(argument: str, values: Mapping[str, Any] | None) -> dict[str, Override]:

@@ -35,7 +35,7 @@ class Overlay:
     @classmethod
     def of(cls, study: Study, evaluate: bool = True) -> Self | None:
         """The netlist's overlay, checked at the first point. Evaluating it can take a moment."""
-        if not study.netlist.raw_section("theory"):
+        if study.question or not study.netlist.raw_section("theory"):
             return None
         overlay, point = cls(study), next(study.points())
         (overlay._evaluate if evaluate else overlay._arguments)(point)

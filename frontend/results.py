@@ -59,6 +59,7 @@ class Results(Sequence[Result]):
 
         `kind` is "ber" for the BER against the swept parameter, "bias" for the weights and the error fraction too, or
         "path" for the course of the tuned biases. The default is "bias" when a bias was swept, and otherwise "ber".
+        The results of `optimize` and `solve` default to "search": the value found against the swept parameter.
         """
         from berflow.plots import Dataset, plot
 

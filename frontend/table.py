@@ -1,10 +1,13 @@
 """The table of results, for a terminal and for a notebook."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from berflow.engine.plan import Plan
-from berflow.studies.result import Header, Result
+from berflow.studies.json_checks import is_number
+from berflow.studies.result import Header, Result, found_in
 from berflow.studies.study import Study
 from berflow.text import aligned, one_line, scientific, value_text
 
@@ -47,13 +50,16 @@ def results_table(header: Header, rows: Sequence[Result]) -> Table:
     counters = ["counter"] if len({row.counter for row in rows}) > 1 else []
     numbers = {warning: n for n, warning in enumerate(dict.fromkeys(w for row in rows for w in row.warnings), start=1)}
     reasons = {row.method: row.diagnostics["reason"] for row in reversed(rows) if row.diagnostics.get("reason")}
+    found = found_in(rows[0]) if rows else None
+    goal = f": {found.name} for {goal_text(rows[0])}" if found else ""
     return Table(
-        title=one_line(f"{header.netlist}, seed {header.seed}"),
-        headings=[*header.swept, *counters, *COLUMNS],
+        title=one_line(f"{header.netlist}, seed {header.seed}{goal}"),
+        headings=[*header.swept, *counters, *((found.name, "its 95% interval") if found else ()), *COLUMNS],
         cells=[
             [
                 *(value_text(row.parameters.get(name), header.units.get(name, "")) for name in header.swept),
                 *(one_line(row.counter) for _ in counters),
+                *(_found_cells(header, row) if found else ()),
                 *_estimate_cells(row),
                 " ".join([*([] if row.trusted else ["UNTRUSTED"]), *(f"[{numbers[w]}]" for w in row.warnings)]),
             ]
@@ -76,6 +82,26 @@ def first_point_label(study: Study, plan: Plan) -> str:
     """The swept values of `study.first_plan()`; empty if nothing is swept."""
     values = plan.diagram.parameters
     return ", ".join(f"{name} = {value_text(values.get(name), study.netlist.unit_of(name))}" for name in study.sweep)
+
+
+def goal_text(row: Result) -> str:
+    """What the search that gave this row was for."""
+    target: Any = row.diagnostics.get("target_ber")
+    return f"a BER of {scientific(target).replace('.00e', 'e')}" if is_number(target) else "the least BER"
+
+
+def _found_cells(header: Header, row: Result) -> list[str]:
+    """To two digits of the interval's width, with its ends rounded outwards."""
+    if (found := found_in(row)) is None:
+        return ["", ""]
+    name, value, low, high = found
+    if high > low and isinstance(value, float):
+        step = 10.0 ** (math.floor(math.log10(max(high - low, 1e-4 * abs(value)))) - 1)
+        value, low, high = (
+            step * n for n in (round(value / step), (low / step + 1e-6) // 1, -((1e-6 - high / step) // 1))
+        )
+    texts = [value_text(number, header.units.get(name, "")) for number in (value, low, high)]
+    return [texts[0], f"{texts[1]} .. {texts[2]}"]
 
 
 def _estimate_cells(row: Result) -> list[str]:

@@ -31,7 +31,8 @@ class Describer:
 
     def run(self) -> dict[str, Any]:
         settings = {name: value for name, value in asdict(self._study.settings).items() if name not in GOALS}
-        return {"the version of berflow": __version__} | settings
+        search = {"the search": str(self._study.question)} if self._study.question else {}
+        return {"the version of berflow": __version__} | settings | search
 
     def point(self, diagram: Diagram) -> dict[str, Any]:
         described = {parameter_key(name): self._plain(value) for name, value in diagram.parameters.items()}

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from berflow import __version__
 from berflow.estimators.estimate import Estimate
+from berflow.studies.json_checks import is_number
 
 
 @dataclass(frozen=True)
@@ -84,14 +85,32 @@ def strict(value: Any) -> Any:
     return strict(value.tolist()) if hasattr(value, "tolist") else value
 
 
+class Found(NamedTuple):
+    """What a search found: a parameter's value, and the ends of its 95% interval."""
+
+    name: str
+    value: float
+    low: float
+    high: float
+
+
+def found_in(row: Result) -> Found | None:
+    """None unless the row answers a search."""
+    name = row.diagnostics.get("varied")
+    if not isinstance(name, str):
+        return None
+    numbers: list[Any] = [row.parameters.get(name), row.diagnostics.get("value_low"), row.diagnostics.get("value_high")]
+    return Found(name, *numbers) if all(map(is_number, numbers)) else None
+
+
 def distinguishing_names(rows: Sequence[Result], first: Sequence[str] = ()) -> tuple[str, ...]:
     """`first`, and as few further parameters as tell the rows' points apart."""
 
     def points(names: Sequence[str]) -> int:
         return len({tuple(repr(row.parameters.get(name)) for name in names) for row in rows})
 
-    chosen = list(first)
-    for name in dict.fromkeys(name for row in rows for name in row.parameters):
+    chosen, found = list(first), [row.diagnostics.get("varied") for row in rows]
+    for name in dict.fromkeys(name for row in rows for name in row.parameters if name not in found):
         if points([*chosen, name]) > points(chosen):
             chosen.append(name)
     return tuple(chosen)

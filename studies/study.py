@@ -15,6 +15,7 @@ from berflow.estimators.estimate import Settings
 from berflow.studies.files import writable_path
 from berflow.studies.json_checks import is_number
 from berflow.studies.result import Header
+from berflow.studies.search.question import Question
 from berflow.studies.settings import read_run_keys
 from berflow.studies.sources import NetlistSource, open_netlist
 from berflow.studies.workers import usable_cores
@@ -30,12 +31,20 @@ class Study:
     settings: Settings
     workers: int
     fast: Point
+    question: Question | None = None  # that a search answers at each point
 
     @classmethod
-    def open(cls, source: NetlistSource, overrides: Point, sweep: Point, run_keys: Point) -> Self:
+    def open(
+        cls, source: NetlistSource, overrides: Point, sweep: Point, run_keys: Point, question: Question | None = None
+    ) -> Self:
         """A name that is set or swept here replaces the netlist's own sweep of it."""
         if name := next((name for name in sweep if name in overrides), None):
             raise BerflowError(f"'{name}' is both set and swept", "Do one or the other.", sweep[name].location)
+        if question:
+            if question.name in {**overrides, **sweep}:
+                cause = f"'{question.name}' is varied, so it cannot be set or swept"
+                raise BerflowError(cause, "Do one or the other.", question.location)
+            overrides = {**overrides, **question.override(0)}
         netlist = open_netlist(source)
         swept = {name: values for name, values in netlist.sweep.items() if name not in overrides}
         swept |= {name: parse_sweep(name, raw) for name, raw in sweep.items()}
@@ -43,7 +52,7 @@ class Study:
         keys = read_run_keys(netlist, overrides, run_keys)
         workers = keys.pop("workers", None) or usable_cores()
         fast = keys.pop("fast", {})
-        return cls(netlist, overrides, swept, Settings(**keys), workers, fast)
+        return cls(netlist, overrides, swept, Settings(**keys), workers, fast, question)
 
     def points(self) -> Iterator[Point]:
         return sweep_points(self.sweep)

@@ -118,8 +118,13 @@ class _Sweep:
 
         diagram = self.study.diagram(job.point)
         try:
-            row = timed(self.runner.estimate(diagram, job.counter, settings, ledger=ledger, on_progress=on_progress))
+            if self.study.question:
+                from berflow.studies.search.answer import answer
+
+                row = answer(self.study, job.point, job.counter, self.runner, ledger, lambda: on_progress(None))
+            else:
+                row = self.runner.estimate(diagram, job.counter, settings, ledger=ledger, on_progress=on_progress)
         except BerflowError as error:
             raise self.study.at_point(error, diagram) from error.__cause__
-        keep(row)
+        keep(row := timed(row))
         return row

@@ -35,6 +35,22 @@ def parse_sweep(name: str, raw: Override) -> list[Override]:
     return values
 
 
+def parse_range(name: str, raw: Override) -> tuple[float, float, str]:
+    """The ends of `LOW:HIGH`, or of a pair, as numbers of the unit that they were written in; and that unit."""
+    written = from_python(raw).value
+    parts = [str(item.value) for item in written] if isinstance(written, list) else str(written).split(":")
+    try:
+        if len(parts) != 2 or not all(part.strip() for part in parts):
+            raise BerflowError("a range has two ends", "Write LOW:HIGH, as in 11pW:14pW.")
+        low, high, unit = _in_one_unit(constant(parts[0]), constant(parts[1]), *map(_literal, parts))
+        if not float(low) < float(high):
+            raise BerflowError("the first end must be below the second", "Write LOW:HIGH, as in -45:-15.")
+    except BerflowError as error:
+        subject = f"the range of {quoted(name)[1:-1]}"
+        raise in_context(error, subject, written if isinstance(written, str) else None, raw.location) from None
+    return float(low), float(high), unit
+
+
 def _expand(text: str) -> list[str]:
     _check_count(text.count(","))
     parts = split_commas(text[1:-1] if re.fullmatch(r"\[[^][]*\]", text) else text)

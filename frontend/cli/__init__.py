@@ -12,7 +12,7 @@ from berflow import __version__
 from berflow.cli.parser import run_command
 from berflow.engine.errors import BerflowError, suggest
 
-COMMANDS = ("run", "check", "plot", "probe", "draw", "report", "blocks", "netlists", "new")
+COMMANDS = ("run", "optimize", "solve", "check", "plot", "probe", "draw", "report", "blocks", "netlists", "new")
 BAD_INPUT = 2
 HELP = """\
 usage: berflow COMMAND [options]

@@ -10,10 +10,14 @@ from berflow.cli.parser import Argument, Option
 from berflow.engine.errors import BerflowError, Location
 from berflow.engine.netlist import Override
 from berflow.estimators.estimate import METHODS
+from berflow.studies.search.question import Question
 from berflow.studies.settings import RUN_KEYS
 from berflow.studies.study import Study
 
 Seed = Annotated[str | None, Option(metavar="N", help="Chooses the random numbers.  [default: 0]")]
+Vary = Annotated[
+    list[str], Option(metavar="NAME=LOW:HIGH", help="The netlist parameter or block.parameter to vary, and its range.")
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,13 +32,13 @@ class NetlistFlags:
         Option("--set", metavar="NAME=VALUE", help="Change a netlist parameter or a block.parameter. Repeatable."),
     ] = None
 
-    def study(self) -> Study:
+    def study(self, question: Question | None = None) -> Study:
         sweep = named_values("--sweep", getattr(self, "sweep", None))
         given = {key: value for key in RUN_KEYS if (value := getattr(self, key, None)) is not None}
         if "fast" in given:
             given["fast"] = named_values("--fast", given["fast"])
         run_keys = {key: Override(value, Location(f"--{key.replace('_', '-')}")) for key, value in given.items()}
-        return Study.open(self.netlist, named_values("--set", self.assignments), sweep, run_keys)
+        return Study.open(self.netlist, named_values("--set", self.assignments), sweep, run_keys, question)
 
 
 @dataclass(frozen=True, kw_only=True)

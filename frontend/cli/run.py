@@ -3,6 +3,7 @@
 from berflow.cli.flags import RunFlags, with_flags
 from berflow.cli.output import Output
 from berflow.cli.terminal import LiveTable
+from berflow.studies.study import Study
 from berflow.studies.sweep import run_sweep
 
 
@@ -16,7 +17,10 @@ def command(flags: RunFlags) -> None:
     berflow run ppm_apd --set signal_power=12.5pW
     berflow run bpsk_awgn --sweep ebn0_db=0:14:8 --plot ber.png --out ber.json
     """
-    study = flags.study()
+    run_and_show(flags, flags.study())
+
+
+def run_and_show(flags: RunFlags, study: Study) -> None:
     output = Output(flags, study)
     with LiveTable() as table:
         outcome = run_sweep(study, table, out=flags.out, resume=flags.resume, cluster=flags.cluster)

@@ -45,7 +45,7 @@ def draw_ber(figure: Figure, axes: Axes, abscissa: Abscissa, curves: Sequence[Cu
     if not all(row.trusted for row in rows):
         keys.append((Line2D([], [], linestyle="", **UNTRUSTED), "untrusted"))
     add_legend(axes, entries, keys)
-    add_warnings(figure, _warnings(curves))
+    add_warnings(figure, warning_notes(curves))
 
 
 def _draw_curve(axes: Axes, curve: Curve, joined: bool) -> Line2D:
@@ -87,14 +87,15 @@ def _height(row: Result) -> float:
     return row.ber or row.interval[1]
 
 
-def _warnings(curves: Sequence[Curve]) -> list[str]:
+def warning_notes(curves: Sequence[Curve], every: bool = False) -> list[str]:
+    """Of the untrusted rows, or of `every` row that has any."""
     notes = []
     for curve in curves:
         header = curve.dataset.header
         for row in curve.rows:
-            if not row.trusted:
-                place = point_label(header, row, header.swept)
-                notes.append(f"Untrusted{f' at {place}' if place else ''}: {' '.join(row.warnings)}")
+            if not row.trusted or (every and row.warnings):
+                place, verdict = point_label(header, row, header.swept), "Note" if row.trusted else "Untrusted"
+                notes.append(f"{verdict}{f' at {place}' if place else ''}: {' '.join(row.warnings)}")
     if len(notes) > MAX_WARNINGS:
         notes[MAX_WARNINGS:] = [f"The table gives the reasons for {len(notes) - MAX_WARNINGS} more."]
     return notes
