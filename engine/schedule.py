@@ -200,13 +200,14 @@ class Schedule:
     def _check_size(self) -> None:
         needed = self.period_bytes + self.history_bytes
         if needed > MAX_BUFFER_BYTES:
-            largest = max(
-                (name for name in self.wires if name.block in self.plan.blocks),
-                key=lambda name: self.wires[name].items + self.wires[name].history,
-            )
+            largest = max(self.firings, key=lambda path: _items_held(self.plan.blocks[path]))
             raise BerflowError(
-                f"one word of the diagram needs {needed / 2**20:.3g} MiB of buffers, most of it behind '{largest}'; "
+                f"one word of the diagram needs {needed / 2**20:.0f} MiB of buffers, above all for '{largest}'; "
                 f"the limit is {MAX_BUFFER_BYTES // 2**20} MiB",
                 "Use fewer samples a symbol, or shorter delays, filters and frames.",
-                self.plan.diagram.nodes[largest.block].location,
+                self.plan.diagram.nodes[largest].location,
             )
+
+
+def _items_held(block: Block) -> int:
+    return max(block.pure_delay or 0, block.history, *(produced(block, port) for port in block.output_ports))

@@ -41,5 +41,5 @@ def is_accurate(estimate: Estimate, accuracy: float) -> bool:
 
 
 def nothing_yet(method: str, trials: int = 0) -> Estimate:
-    warning = "The run ended before its first batch did, so nothing is known. Give it more time (--max-time)."
+    warning = "The run ended before its first batch did, so nothing is known. Let it run for longer."
     return Estimate(method, 0.0, (0.0, 1.0), 0.0, 0, 0, trials, False, (warning,))

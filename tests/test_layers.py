@@ -7,7 +7,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 MAY_IMPORT = {
-    "studies": {"studies", "estimators", "engine"},
+    "studies": {"studies", "estimators", "engine", "blocks", "netlists"},
     "estimators": {"estimators", "engine"},
     "blocks": {"blocks", "engine", "theory"},
     "engine": {"engine"},

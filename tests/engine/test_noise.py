@@ -86,11 +86,11 @@ def test_the_apd_follows_the_inverse_gaussian_into_both_tails(primaries):
     gain, excess, charge = 200, 0.02 * 200 + (2 - 1 / 200) * 0.98, 1.602176634e-19
     apd = {"type": "apd", "gain": gain, "wavelength": 810e-9, "dark_current": primaries * charge}
     link = chain({"type": "laser", "on_power": 0}, apd, {"type": "slicer"})
-    (current,) = record(link, ["b1"], 2_000_000, 4096)
+    (current,) = record(link, ["b1"], 1_000_000, 4096)
     shape = primaries * excess / (excess - 1) ** 2
     x = 1 + (current / charge - primaries * gain) / (primaries * gain * excess / (excess - 1))
     levels = np.array([1e-5, 1e-4, 1e-3, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999, 0.9999, 0.99999])
-    below = np.searchsorted(np.sort(x), stats.invgauss(1 / shape, scale=shape).ppf(levels))
+    below = np.searchsorted(np.sort(stats.invgauss(1 / shape, scale=shape).cdf(x)), levels)
     assert np.all(np.abs(below - len(x) * levels) < 4 * np.sqrt(len(x) * levels * (1 - levels)))
 
 

@@ -52,7 +52,7 @@ SENT = "bits -> errors.sent"
             9,
             "carries none of the data",
         ),
-        (["late: {type: delay, samples: 4e8}"], ["bits -> map -> late -> cut -> errors", SENT], 3, "MiB of buffers"),
+        (["late: {type: delay, samples: 4e8}"], ["bits -> map -> late -> cut -> errors", SENT], 6, "MiB of buffers"),
     ],
 )
 def test_bad_wiring_is_pinned_to_its_line(tmp_path, extra, connections, line, words):

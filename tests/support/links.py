@@ -1,8 +1,9 @@
 """Links of a user's own making, with what is needed to work out their true BER."""
 
 import numpy as np
-from scipy import constants, signal
+from scipy import constants, integrate, signal, special, stats
 
+from berflow import RandomBlock, parameter
 from support.inversion import integrator_response
 from support.systems import chain
 
@@ -42,3 +43,62 @@ def filtered_ook(power):
     responsivity = 0.75 * constants.e * 810e-9 / constants.h / constants.c
     middle = 0.95 * 2000 * (responsivity * (power + 1e-11) / 2 + 5.2e-12)
     return chain(laser, *receiver(10_000), {"type": "slicer", "threshold": middle}, bits={"rate": 1000})
+
+
+class LaplaceNoise(RandomBlock):
+    scale = parameter(1.0, "the mean size")
+    uniforms = 1
+
+    def process(self, x, uniforms):
+        return x - self.scale * np.sign(uniforms - 0.5) * np.log(2 * np.minimum(uniforms, 1 - uniforms))
+
+
+class Impulses(RandomBlock):
+    rate = parameter(1e-6, "the chance of an impulse in a sample")
+    uniforms = 1
+
+    def process(self, x, uniforms):
+        return x + 5.0 * (uniforms < self.rate)
+
+
+class UnlikeNoise(RandomBlock):
+    """A 0 is sent close to the threshold in weak Gaussian noise, and a 1 far from it in Laplace noise."""
+
+    normals = 1
+
+    def process(self, x, normals):
+        laplace = -np.sign(normals) * (special.log_ndtr(-np.abs(normals)) + np.log(2))
+        return np.where(x > 0, 1 + laplace / 20, -0.06 + 0.01 * normals)
+
+
+UNLIKE_BER = (special.ndtr(-6) + np.exp(-20) / 2) / 2
+
+
+def unlike_link():
+    return chain({"type": "nrz_mapper"}, {"type": UnlikeNoise}, {"type": "slicer"})
+
+
+def laplace_link(scale, samples):
+    mapper = {"type": "nrz_mapper", "samples_per_bit": samples}
+    return chain(mapper, {"type": LaplaceNoise, "scale": scale}, {"type": "integrator"}, {"type": "slicer"})
+
+
+def laplace_ber(scale, samples):
+    """A sum of Laplace variates is the difference of two gamma ones."""
+    law = stats.gamma(samples)
+    level = samples / scale
+    return integrate.quad(lambda t: law.pdf(t) * law.sf(level + t), 0, 200, epsabs=0, points=[1, 5, 20])[0]
+
+
+def limiter_link(sigma):
+    blocks = {"type": "gaussian_noise", "sigma": sigma}, {"type": "limiter", "low": -1.2, "high": 1.2}
+    return chain({"type": "nrz_mapper", "samples_per_bit": 4}, *blocks, {"type": "integrator"}, {"type": "slicer"})
+
+
+def limiter_ber(sigma):
+    """By convolving the law of one limited sample on a fine grid."""
+    edges = np.linspace(-1.2, 1.2, 2401)
+    cells = np.diff(special.ndtr((np.r_[-np.inf, (edges[1:] + edges[:-1]) / 2, np.inf] - 1) / sigma))
+    pair = np.convolve(cells, cells)
+    total = np.convolve(pair, pair)
+    return total[: len(total) // 2].sum() + total[len(total) // 2] / 2
