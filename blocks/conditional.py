@@ -11,7 +11,7 @@ from berflow.blocks.ppm import PpmFormat
 from berflow.blocks.region_laws import draw_beyond
 from berflow.engine.bias import Bias
 from berflow.engine.errors import BlockError
-from berflow.engine.laws import ALMOST_ZERO, Weighing, least_depth
+from berflow.engine.laws import ALMOST_ZERO, Weighing
 from berflow.engine.signals import Array
 from berflow.engine.trials import Window
 
@@ -80,8 +80,7 @@ class SampleConditioning(Conditioning):
             floors, word.primaries[chosen], word.of(window.normals)[chosen]
         )
         word.currents[chosen] = electrons * self.apd.electron_current
-        count = np.maximum(chosen.sum(axis=(1, 2)), 1)
-        return Weighing(log_weight.sum(axis=(1, 2)), depth=least_depth(depth.min(axis=(1, 2)), count))
+        return Weighing(log_weight.sum(axis=(1, 2)), depth=depth.min(axis=(1, 2)))
 
 
 class SlotConditioning(Conditioning):

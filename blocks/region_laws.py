@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from berflow.engine.bias import check_alone
-from berflow.engine.laws import Firings, Law, Weighing, least_depth, row_sums
+from berflow.engine.laws import Firings, Law, Weighing, row_sums
 from berflow.engine.parameters import Parameter, parameter
 from berflow.engine.signals import Array
 
@@ -52,7 +52,7 @@ class RegionLaw(Law):
         moved, log_weight, depth = self.move(deviations)
         deviations.write(moved)
         log_mirror = None if self.changes_outputs else np.full(len(moved), -np.inf)
-        return Weighing(row_sums(log_weight), None, least_depth(depth.min(axis=1), depth.shape[1]), log_mirror)
+        return Weighing(row_sums(log_weight), None, depth.min(axis=1), log_mirror)
 
     @abstractmethod
     def move(self, deviations: Deviations) -> tuple[Array, Array, Array]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from berflow.engine.block import Block, Port
 from berflow.engine.errors import BlockError
-from berflow.engine.laws import ALMOST_ONE, WIDEST_SCALE, Firings, Law, ShiftAndScale, Weighing, least_depth
+from berflow.engine.laws import ALMOST_ONE, WIDEST_SCALE, Firings, Law, ShiftAndScale, Weighing
 from berflow.engine.parameters import Parameter, parameter
 from berflow.engine.signals import Array
 
@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 CONTROL = Port("bit", "what was sent, for a bias that depends on it", optional=True, watched=True)
 CONTROL_KEYS = ("zero", "one")
-SCALE = parameter(None, "multiplies the spread about the mean (SIS)", minimum=1e-3, maximum=WIDEST_SCALE)
+# Below 1/√2 the weights' variance is infinite, and no run's own weights show it.
+SCALE = parameter(None, "multiplies the spread about the mean (SIS)", minimum=0.75, maximum=WIDEST_SCALE)
 
 
 class Bias(ABC):
@@ -82,9 +83,8 @@ def _redraw(part: Part, window: "Window", values: Mapping[str, Array]) -> Weighi
     each = part.law.redraw(firings, {name: values[part.prefix + name][firings.trial, None] for name in part.law.knobs})
     depth = None
     if each.depth is not None:
-        least = np.ones(window.trials.count)
-        np.minimum.at(least, firings.trial, each.depth)
-        depth = least_depth(least, np.maximum(np.bincount(firings.trial, minlength=len(least)), 1))
+        depth = np.ones(window.trials.count)
+        np.minimum.at(depth, firings.trial, each.depth)
     return Weighing(
         firings.sum_by_trial(each.log_weight),
         None if each.unreachable is None else -np.expm1(firings.sum_by_trial(np.log1p(-each.unreachable * ALMOST_ONE))),

@@ -23,7 +23,7 @@ class Weighing(NamedTuple):
     # The probability of the outcomes that the bias cannot produce although it means to cover everything.
     unreachable: Array | None = None
     # For a bias that leaves outcomes out on purpose: the share of its law that lies nearer the region's edge than
-    # this trial does. Errors at small values show that the region cuts errors off.
+    # this trial does, at its least over the draws. Errors at small values show that the region cuts errors off.
     depth: Array | None = None
     # For a bias on the variates: ln of its density with every variate mirrored, over its density as drawn.
     log_mirror: Array | None = None
@@ -116,11 +116,6 @@ class ShiftAndScale(Law):
 def row_sums(rows: Array) -> Array:
     """Faster than `sum` where the rows are short."""
     return np.einsum("ij->i", rows)
-
-
-def least_depth(least: Array, count: Array | int) -> Array:
-    """The depth of several draws together, from the least of their `count` own depths."""
-    return 1 - (1 - least) ** count
 
 
 def _take_scores(firings: Firings) -> Array:

@@ -20,6 +20,8 @@ HEAVIEST_TAIL = 0.7  # the Pareto shape past which a mean converges too slowly t
 MOST_VARIANCE_FROM_ONE = 0.1  # a tail whose largest term is no more than this has been seen to its end
 MOST_UNREACHABLE = 0.005  # of the estimate
 FEWEST_EDGE_TRIALS = 100
+# A region can cut off twenty times what its edge holds, so it takes many errors to show that the edge holds none.
+FEWEST_CONDITIONED_ERRORS = 1000
 MOST_AT_EDGE = 0.001  # of the estimate
 # Rounding, and the ends cut from impulse responses, leave this much doubt even in an exact result.
 NARROWEST = 1e-5
@@ -109,8 +111,8 @@ def _doubts(
             f"{sums.edge_total / sums.total:.1%} of the estimate comes from the outer {EDGE_DEPTH:.0%} of the region "
             f"that the bias keeps to, so errors lie beyond it and are missing. Widen the region. {USE_AUTO}"
         )
-    elif sums.conditioned and sums.edge_trials < FEWEST_EDGE_TRIALS:
-        yield "Too few trials fell at the edge of the bias's region to show that it holds every error. Run for longer."
+    elif sums.conditioned and (sums.edge_trials < FEWEST_EDGE_TRIALS or sums.hits < FEWEST_CONDITIONED_ERRORS):
+        yield "The run is too short to show that the region which the bias keeps to holds every error. Run for longer."
 
 
 def _missed_symbols(experiment: Experiment, sums: WeightedSums) -> list[str]:

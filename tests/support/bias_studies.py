@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 from berflow.estimators.driver import Driver
 from berflow.estimators.estimate import Settings
+from berflow.estimators.importance import BiasedSampler, written_biases
 from berflow.estimators.methods import estimate
+from support.phase_average import many_channel_ber, wdm_crosstalk_ber
+from support.references import DPSK, OOK_NONCOHERENT, WDM_CROSSTALK, WDM_CROSSTALK_BEST, Reference
 from support.systems import chain, experiment
 
 FAINT = {"bit_rate": 25e6, "background_power": 0.1e-9, "tail": 0, "signal_power": 1.2e-9}
@@ -56,7 +59,12 @@ def bpsk(bias, samples=1):
 def rectified_ook(bias):
     """A 0 fails upwards and downwards alike, so the BER is 1.5 BPSK_BER."""
     noise = {"type": "gaussian_noise", "sigma": SIGMA / 2, "bias": bias}
-    blocks = {"type": "nrz_mapper", "low": 0}, noise, {"type": "envelope_detector"}, {"type": "slicer", "threshold": 0.5}
+    blocks = (
+        {"type": "nrz_mapper", "low": 0},
+        noise,
+        {"type": "envelope_detector"},
+        {"type": "slicer", "threshold": 0.5},
+    )
     return controlled(chain(*blocks), "b1")
 
 
@@ -69,7 +77,9 @@ def _bpsk(name, bias, samples=1, **settings):
 
 
 def _rectified(key, value):
-    return Case(f"rectified OOK, one-sided {key}", rectified_ook(opposite(key, value)), {}, 1.5 * BPSK_BER, {"bits": 9000})
+    return Case(
+        f"rectified OOK, one-sided {key}", rectified_ook(opposite(key, value)), {}, 1.5 * BPSK_BER, {"bits": 9000}
+    )
 
 
 WRONG = [  # must come out untrusted
@@ -83,6 +93,8 @@ WRONG = [  # must come out untrusted
     _bpsk("shift twice too far", {"inward": 2}, bits=20000),
     _bpsk("tail past the threshold", opposite("tail", 1.01), bits=20000),
     _bpsk("fold past the threshold", opposite("fold", 1.01), bits=20000),
+    _bpsk("tail on each of 2 samples", opposite("tail", 0.8), 2, bits=5000),
+    _bpsk("tail on each of 2 samples, for longer", opposite("tail", 0.8), 2, bits=50000),
     _bpsk("tail on each of 4 samples", opposite("tail", 0.6), 4, bits=20000),
     _bpsk("fold on each of 4 samples", opposite("fold", 0.6), 4, bits=20000),
     _rectified("shift", 0.5),
@@ -104,7 +116,42 @@ DOUBTFUL = [  # may come out either way, but must be right if trusted
     _shift_up("shift 30000 at 11.6 pW, 100000 bits", 11.6e-12, 30000, 4.866e-5, bits=100_000),
     _bpsk("shift 1.5 times too far", {"inward": 1.5}, bits=20000),
     _bpsk("shift 1.6 times too far", {"inward": 1.6}, bits=50000),
-    _bpsk("shift with a narrow law", {"inward": 1.05, "scale": 0.1}, bits=20000),
-    _bpsk("narrow law beyond the threshold", {"inward": 1.3, "scale": 0.3}, bits=100_000),
+    _bpsk("narrow law beyond the threshold", {"inward": 1.4, "scale": 0.75}, bits=20000),
     _bpsk("scale on 8 samples", {"scale": 2}, 8, bits=50000),
 ]
+
+
+def _tuned(reference, budget):
+    return Case(str(reference), *reference[:3], {"accuracy": 0.03}), budget
+
+
+def _crosstalk(truth, **parameters):
+    """The tables' four digits are too few for the narrow intervals that the g-method gives."""
+    return _tuned(Reference("wdm_crosstalk", parameters, truth(**parameters)), 100_000)
+
+
+ADAPTIVE = [  # each with the most trials that it may take
+    _tuned(DPSK[-1], 300_000),
+    _tuned(OOK_NONCOHERENT[-1], 300_000),
+    *(_crosstalk(wdm_crosstalk_ber, **row.parameters) for row in WDM_CROSSTALK + WDM_CROSSTALK_BEST),
+    _crosstalk(wdm_crosstalk_ber, channels=2, xsr_db=-20),
+    _crosstalk(many_channel_ber, channels=16, xsr_db=-35, threshold=0.35),
+    _crosstalk(many_channel_ber, channels=64, xsr_db=-42, threshold=0.5),
+    _crosstalk(many_channel_ber, channels=64, xsr_db=-38, threshold=0.25),
+]
+
+
+def apd_ook(bias, model="wmc", off_power=1e-9):
+    """One sample a bit, with about 2 primaries for a 0 and 20 for a 1, and a gain of 50."""
+    laser = {"type": "laser", "on_power": 10e-9, "off_power": off_power}
+    apd = {"type": "apd", "gain": 50, "wavelength": 1e-6, "model": model, "bias": bias}
+    return controlled(chain(laser, apd, {"type": "slicer", "threshold": 1.8e-7}, bits={"rate": 2.5e9}), "b1")
+
+
+def biased_window(netlist, path, count, **parameters):
+    """A block's window after a run with its written bias, and the bias's weighing."""
+    system = experiment(netlist, **parameters)
+    trials = system.trials(("biased",), count)
+    trials.draw()
+    weighings = BiasedSampler(written_biases(system)).weigh(trials)[1]
+    return trials.window(path), weighings[path]
