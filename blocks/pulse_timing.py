@@ -52,6 +52,7 @@ class TimingJitter(Wandering):
         # A word can come early, so it is read late: by whole words, which keeps each shift on one word's data.
         self.latency = self.wait = self.samples * max(1, math.ceil(JITTER_SIGMAS * self.sigma / self.samples))
         self.history = 2 * self.wait
+        self.memory = self.history if self.correlation else 0  # only a correlated shift depends on earlier variates
         modulation = self.input.modulation
         self.emit(unit=self.input.unit, modulation=modulation and modulation.delayed(self.wait))
 
