@@ -6,7 +6,7 @@ description: NRZ-DPSK at 10 Gb/s through dispersion, with optical noise
 parameters:
   osnr_db: 8                # in 12.5 GHz, with noise in both polarisations
   dispersion: 1000 ps/nm
-  frame_bits: max(8, ceil(abs($dispersion) / (250 ps/nm)))   # a frame must outlast the spread of a pulse
+  frame_bits: 2 * max(3, 1 + ceil(abs($dispersion) / (500 ps/nm)))   # a frame must outlast the spread of a pulse
   receiver_samples: 5       # a bit; they hold all that the optical filter passes, so 16 gives the same BER
 
 blocks:
@@ -31,8 +31,8 @@ connections:
   - bits -> errors.sent
 
 run:
-  # For method stratified: back to back, with more noise in place of the dispersion.
-  fast: {line.dispersion: 0, osnr_db: $osnr_db - 3}
+  # For method stratified: back to back, with more noise and a slower receiver in place of the dispersion.
+  fast: {line.dispersion: 0, osnr_db: $osnr_db - 3.75, electrical_filter.cutoff: 5 GHz}
 
 # A curve from berflow.theory, drawn on the plot beside the results.
 theory: {model: linear_dpsk, osnr_db: $osnr_db, dispersion: $dispersion}

@@ -5,6 +5,7 @@ description: DQPSK channels at 40 Gb/s through amplified, dispersion-managed spa
 parameters:
   power_dbm: 0              # of each channel
   pulse: nrz
+  rise_time: 0              # the paper gives none; slower edges spill less into the next channel
   spans: 10
   channels: 5
   fields: one               # "separate" leaves out four-wave mixing, and needs only 8 samples a symbol
@@ -25,7 +26,7 @@ subsystems:
         type: dqpsk_transmitter
         power: $power_dbm dBm
         pulse: $pulse
-        rise_time: 0.25
+        rise_time: $rise_time
         samples_per_symbol: $samples_per_symbol
     connections:
       - bits -> transmitter -> light
@@ -85,3 +86,19 @@ connections:
   - channel_filter -> quadrature -> serializer.second
   - serializer -> slicer -> errors.received
   - middle.sent -> errors.sent
+
+run:
+  method: stratified
+  accuracy: 20%
+  # Long steps, and more noise so that the fast system errs wherever the true one might.
+  fast: {phase_step: 10 * $phase_step, noise_figure: $noise_figure + 2.5 dB}
+  max_rejection: 15
+
+# One channel with no Kerr effect. The amplifiers leave it an OSNR of 58 dB + power - loss - noise figure - spans.
+theory:
+  model: linear_dqpsk
+  osnr_db: 57.954 + $power_dbm - 20 - $noise_figure / (1 dB) - to_db(max($spans, 1))
+  pulse: $pulse
+  rise_time: $rise_time
+  polarisations: $polarisations
+  samples_per_symbol: $samples_per_symbol

@@ -97,7 +97,13 @@ def read_diagram(
     wiring = _Wiring(instances, frozenset(inputs), frozenset(outputs))
     connections = [wire for chain in texts(keys.get("connections"), "'connections'") for wire in wiring.read(chain)]
     written = [*parameters.values(), *blocks.values()]
-    added_units = dict(_added_units(written))
+    added_units = {
+        name: unit
+        for kind, _, _ in instances.values()
+        if isinstance(kind, Subsystem)
+        for name, unit in kind.added_units.items()
+        if name not in kind.parameters  # so it is the netlist's
+    } | dict(_added_units(written))
     weight = sum(map(size, written)) + len(connections) + len(inputs + outputs)
     depth = 1 + max((kind.depth for kind, _, _ in instances.values() if isinstance(kind, Subsystem)), default=0)
     return Subsystem(name, inputs, outputs, parameters, instances, tuple(connections), added_units, weight, depth)

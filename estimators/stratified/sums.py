@@ -8,6 +8,9 @@ import numpy as np
 
 from berflow.engine.signals import Array
 
+# Of a fast run, in true ones. Were it taken as free, a poor fast system would run without end to spare a few true runs.
+FAST_COST = 0.01
+
 
 class Stratum(NamedTuple):
     """Errors are the true system's."""
@@ -119,7 +122,11 @@ class Rounds:
         return self.quiet_runs / self.strata.quiet.runs if self.strata.quiet.runs else 1
 
     def interval(self) -> tuple[float, float]:
-        """For `total`, by Fay and Feuer (1997): the upper end allows for one more quiet trial with errors."""
+        """For `total`: the gamma interval of Fay and Feuer (1997) for a weighted sum of counts.
+
+        Its upper end allows for errors that were missed by luck, with half a quiet trial that errs, as Jeffreys's
+        interval does for a plain count.
+        """
         from scipy.special import gammaincinv
 
         def quantile(mean: float, variance: float, level: float) -> float:
@@ -129,12 +136,13 @@ class Rounds:
         if not self.total:
             return 0.0, quantile(unseen, unseen**2, 0.975)
         low = quantile(self.total, self.variance, 0.025)
-        return low, quantile(self.total + unseen, self.variance + unseen**2, 0.975)
+        return low, quantile(self.total + unseen / 2, self.variance + unseen**2 / 2, 0.975)
 
     def next_acceptance(self, max_rejection: float) -> float:
         """Neyman's ratio of the strata's root mean square errors, with one trial that errs added to the quiet one."""
         marked, quiet = self.strata.marked, self.strata.quiet
         if not marked.errors or not quiet.true_runs:
             return 1.0
-        ratio = (quiet.squares + self.burst**2) / quiet.true_runs / (marked.squares / marked.runs)
+        marked_cost = marked.runs + FAST_COST * self.trials
+        ratio = (quiet.squares + self.burst**2) / quiet.true_runs / (marked.squares / marked_cost)
         return min(max(math.sqrt(ratio), 1 / max_rejection), 1.0)
