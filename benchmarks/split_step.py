@@ -1,6 +1,6 @@
 """Split steps a second of CPU time on one core, beside OptiCommPy's: one polarisation, 32768 samples, fixed steps.
 
-OptiCommPy is under the GPL, so it is no dependency. Install it in an environment of its own, and name that one's Python:
+OptiCommPy is under the GPL, so it is no dependency. Install it in its own environment, and name that one's Python:
 
     python benchmarks/split_step.py other/bin/python
 """

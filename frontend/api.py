@@ -44,8 +44,8 @@ def run(
 
     `netlist` is the name of a shipped netlist, a path, or a dict. `parameters` maps the name of a netlist parameter, or
     "block.parameter", to a number in SI units or to text such as "11.8 pW". `sweep` maps such names to lists of values,
-    or to "FIRST:LAST:COUNT". The other arguments are the flags of the same names; one left at None takes its value from
-    the netlist's `run:` section, or else the default.
+    or to "FIRST:LAST:COUNT"; `fast` is like `parameters`. The other arguments are the flags of the same names; one left
+    at None takes its value from the netlist's `run:` section, or else the default.
 
     Bad input raises `BerflowError`. Ctrl-C raises `KeyboardInterrupt` as usual, once `out` has been saved.
     """

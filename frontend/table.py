@@ -12,7 +12,8 @@ from berflow.studies.study import Study
 from berflow.text import aligned, one_line, scientific, value_text
 
 COLUMNS = ("BER", "95% interval", "±", "method", "bits", "errors", "seconds", "stopped", "")
-NUMBER_COLUMNS = ("BER", "±", "bits", "errors", "seconds")
+Q_COLUMN = "Q, dB"
+NUMBER_COLUMNS = (Q_COLUMN, "BER", "±", "bits", "errors", "seconds")
 
 
 @dataclass(frozen=True)
@@ -48,18 +49,21 @@ class Table:
 
 def results_table(header: Header, rows: Sequence[Result]) -> Table:
     counters = ["counter"] if len({row.counter for row in rows}) > 1 else []
+    # Those who simulate fibre links, which is where FFTs are counted, think in Q factors.
+    q_factors = [Q_COLUMN] if any(row.diagnostics.get("ffts") for row in rows) else []
     numbers = {warning: n for n, warning in enumerate(dict.fromkeys(w for row in rows for w in row.warnings), start=1)}
     reasons = {row.method: row.diagnostics["reason"] for row in reversed(rows) if row.diagnostics.get("reason")}
     found = found_in(rows[0]) if rows else None
     goal = f": {found.name} for {goal_text(rows[0])}" if found else ""
     return Table(
         title=one_line(f"{header.netlist}, seed {header.seed}{goal}"),
-        headings=[*header.swept, *counters, *((found.name, "its 95% interval") if found else ()), *COLUMNS],
+        headings=[*header.swept, *counters, *((found.name, "its 95% interval") if found else ()), *q_factors, *COLUMNS],
         cells=[
             [
                 *(value_text(row.parameters.get(name), header.units.get(name, "")) for name in header.swept),
                 *(one_line(row.counter) for _ in counters),
                 *(_found_cells(header, row) if found else ()),
+                *(_q_factor_cell(row) for _ in q_factors),
                 *_estimate_cells(row),
                 " ".join([*([] if row.trusted else ["UNTRUSTED"]), *(f"[{numbers[w]}]" for w in row.warnings)]),
             ]
@@ -102,6 +106,11 @@ def _found_cells(header: Header, row: Result) -> list[str]:
         )
     texts = [value_text(number, header.units.get(name, "")) for number in (value, low, high)]
     return [texts[0], f"{texts[1]} .. {texts[2]}"]
+
+
+def _q_factor_cell(row: Result) -> str:
+    decibels = row.diagnostics.get("q_factor_db")
+    return f"{decibels:.2f}" if is_number(decibels) else ""
 
 
 def _estimate_cells(row: Result) -> list[str]:

@@ -22,4 +22,4 @@ OVERLAYS: Mapping[str, Callable[..., float]] = MappingProxyType(
         "linear_dqpsk": linear_dqpsk_ber,
     }
 )
-"""Each takes keyword arguments only, in SI units, returns a BER, and raises `ValueError` on a bad argument."""
+"""Each takes keyword arguments only, in SI units or words, returns a BER, and raises `ValueError` on a bad argument."""

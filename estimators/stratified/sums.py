@@ -101,7 +101,7 @@ class Rounds:
 
     @property
     def variance(self) -> float:
-        """Of `total`. Rounds that saw no quiet error still add the variance that the other rounds lead one to expect."""
+        """Of `total`. Rounds that saw no quiet error still add the variance that the others lead one to expect."""
         marked, quiet = self.strata.marked, self.strata.quiet
         expected = quiet.squares / max(quiet.true_runs, 1) * self.quiet_runs
         return max(marked.squares + max(self.quiet_term_squares, expected) - self.total**2 / self.trials, 1)

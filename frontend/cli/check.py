@@ -48,6 +48,10 @@ def _block_rows(plan: Plan) -> Iterator[tuple[str, ...]]:
 
 def _counter_line(plan: Plan, counter: str) -> str:
     experiment = Experiment(plan, counter)
+    if plan.diagram.fast:
+        from berflow.estimators.stratified.pair import Pair
+
+        Pair(experiment)  # refuses a fast system that does not fit
     if experiment.guard_words is None:
         memory = "the memory has no limit, so only plain Monte Carlo applies"
     else:

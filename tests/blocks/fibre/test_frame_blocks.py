@@ -152,12 +152,10 @@ def test_a_channel_comes_back_in_step_after_dispersion(slot, index, fields):
 
 def test_a_channel_in_one_polarisation_joins_one_in_two():
     both = np.transpose([tone(1), tone(2)])
-    assert output(multiplexed([tone(3), both], RATE, spacing=10e9))[0].T == pytest.approx(
-        np.array([tone(3) + tone(9), tone(10)])
-    )
-    assert output(multiplexed([both, tone(3)], RATE, spacing=10e9, fields="separate"))[0].T == pytest.approx(
-        np.array([tone(1), tone(2), tone(3), 0 * tone(0)])
-    )
+    (one,) = output(multiplexed([tone(3), both], RATE, spacing=10e9))
+    assert one == pytest.approx(np.transpose([tone(3) + tone(9), tone(10)]))
+    (separate,) = output(multiplexed([both, tone(3)], RATE, spacing=10e9, fields="separate"))
+    assert separate == pytest.approx(np.transpose([tone(1), tone(2), tone(3), 0 * tone(0)]))
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,12 @@
+from importlib.resources import files
+
 import pytest
 
 from berflow.api import open_study
+from berflow.estimators.methods import q_factor_db
 from berflow.overlay import Overlay
 from berflow.theory import linear_dpsk_ber
+from support.command_line import invoke
 from support.systems import assert_right, experiment, measure
 
 LINEAR = {"line__fibre__nonlinearity": 0, "frame_symbols": 16}
@@ -48,3 +52,21 @@ def test_channels_that_do_not_fit_make_the_result_untrusted():
     result = measure("dqpsk_wdm", {"samples_per_symbol": 8, "spans": 0}, method="mc", bits=256)
     assert not result.trusted
     assert "at least 12 samples a symbol" in result.warnings[0]
+
+
+def test_check_shows_warnings_and_refuses_a_fast_system_that_does_not_fit(tmp_path):
+    done = invoke("check", "dqpsk_wdm", "--sweep", "samples_per_symbol=20,8")
+    assert (done.returncode, "cannot hold the channel" in done.stderr) == (0, True)
+    text = (files("berflow.netlists") / "dqpsk_wdm.yaml").read_text(encoding="utf-8")
+    (tmp_path / "link.yaml").write_text(text.replace("fast: {", "fast: {polarisations: 2, "), encoding="utf-8")
+    done = invoke("check", tmp_path / "link.yaml")
+    assert (done.returncode, "in the fast system" in done.stderr) == (2, True)
+
+
+def test_the_command_line_names_a_fast_system_and_shows_the_q_factor():
+    fast = ("--fast", "line.dispersion=0", "--fast", "osnr_db=$osnr_db - 1")
+    done = invoke("run", "dpsk_gvd", "--set", "osnr_db=2dB", "--set", "dispersion=0", *fast, "--bits", "6e4")
+    heading, row = done.stdout.splitlines()[1:3]
+    assert heading.split()[:2] == ["Q,", "dB"]
+    assert "stratified" in row
+    assert float(row.split()[0]) == pytest.approx(q_factor_db(linear_dpsk_ber(osnr_db=2)), abs=0.3)
