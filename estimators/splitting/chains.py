@@ -6,7 +6,7 @@ import numpy as np
 
 from berflow.engine.noise import normal_stream, uniform_stream
 from berflow.engine.signals import Array
-from berflow.estimators.splitting.guide import Guide, is_reversible
+from berflow.estimators.splitting.guide import Aim, Guide, is_reversible
 from berflow.estimators.splitting.space import Particles, Space
 
 CHAIN_LENGTH = 10  # states from each seed
@@ -21,11 +21,27 @@ class Level(NamedTuple):
     step: float | Array  # of a plain move within it
     guided_step: float | Array = 0.0  # of a guided move, across its direction; 0 where guided moves do not pay
     slope: float | Array = 1.0  # the fall of the score along a direction
+    boundary: float | Array = 0.0  # where along their directions most particles meet the level
+    tolerance: float | Array = 0.0
+
+    def suits(self, aim: Aim) -> Array:
+        """A particle that expects the boundary elsewhere fails in another way, and would stick under guided moves."""
+        return np.greater(self.guided_step, 0) & (np.abs(aim.boundary - self.boundary) < self.tolerance)
 
     def holds(self, particles: Particles) -> Array:
         return (particles.score < self.score) | (
             (particles.score == self.score) & (particles.points[:, -1] <= self.tie)
         )
+
+
+class Moves(NamedTuple):
+    accepted: Array
+    guided: Array
+
+    @property
+    def guided_acceptance(self) -> float:
+        """0 if few particles suit the guide."""
+        return float(self.accepted[self.guided].mean()) if self.guided.mean() > 0.25 else 0.0
 
 
 class Walker:
@@ -53,31 +69,32 @@ class Walker:
         places = (np.arange(count) + self.uniforms(1)) * (len(particles.score) / count)
         return particles.take(np.minimum(places.astype(np.intp), len(particles.score) - 1))
 
-    def move(self, particles: Particles, level: Level, guide: Guide | None = None) -> float:
-        """Move each particle once, in place, within the level and its own stratum; returns the share that moved."""
+    def move(self, particles: Particles, level: Level, guide: Guide | None = None) -> Moves:
+        """Move each particle once, in place, within the level and its own stratum."""
         count, data = len(particles.score), self.space.data_coordinates
-        guided = np.broadcast_to(guide is not None and np.greater(level.guided_step, 0), count)
+        before = guide.aim(particles, level.score, level.slope) if guide and np.any(level.guided_step) else None
+        guided = level.suits(before) if before else np.zeros(count, bool)
         step = np.where(guided, level.guided_step, level.step)[:, None]
         proposals = self.normals(count)
         proposals *= step
         proposals += np.sqrt(1 - step**2) * particles.points
-        if guide is not None and guided.any():
-            before = guide.aim(particles, level.score, level.slope)
+        if guide and before:
             proposals[:, data] = np.where(guided[:, None], particles.points[:, data], proposals[:, data])
             guide.redraw(proposals, before, self.uniforms(count), guided)
         proposed = self.evaluate(proposals)
         allowed = level.holds(proposed) & (self.space.stratum(proposed) == self.space.stratum(particles))
-        if guide is not None and guided.any():
+        if guide and before:
             after = guide.aim(proposed, level.score, level.slope)
-            allowed &= ~guided | is_reversible(before, after, self.uniforms(count))
+            # The way back must be a move of the same kind.
+            allowed &= (level.suits(after) == guided) & (~guided | is_reversible(before, after, self.uniforms(count)))
         accepted = np.flatnonzero(allowed)
         for values, new in zip(particles, proposed, strict=True):
             values[accepted] = new[accepted]
-        return len(accepted) / count
+        return Moves(allowed, guided)
 
 
 def takes_guide(move: int) -> bool:
-    """Every third move is plain, so that the data moves too, and so does a particle that no direction suits."""
+    """Every third move is plain, so that the data moves too, and particles pass between the two kinds of move."""
     return move % 3 != 0
 
 

@@ -25,6 +25,7 @@ class Aim(NamedTuple):
 
     choice: Array
     position: Array
+    boundary: Array  # where the level is expected to end
     floor: Array  # the least position that a move from here may draw
     log_mass: Array  # of the standard normal law above the floor
 
@@ -52,7 +53,7 @@ class Guide:
         position = positions[np.arange(len(choice)), choice]
         boundary = position - np.clip((level_score - particles.score) / slope, -50, 50)
         floor = boundary - SLACK / np.maximum(boundary, 1)
-        return Aim(choice, position, floor, log_ndtr(-floor))
+        return Aim(choice, position, boundary, floor, log_ndtr(-floor))
 
     def redraw(self, proposals: Array, aim: Aim, uniforms: Array, guided: Array) -> None:
         """Give the guided proposals a fresh position along their directions."""

@@ -12,10 +12,11 @@ from berflow.estimators.splitting.space import Particles, Space
 
 SEEDS = 200
 ACCEPTANCE = 0.35
-GUIDED_ACCEPTANCE, LEAST_GUIDED_ACCEPTANCE = 0.68, 0.3
+GUIDED_ACCEPTANCE, LEAST_GUIDED_ACCEPTANCE = 0.62, 0.3
 MOST_GUIDED_COORDINATES = 400
 GRADIENT_TRIALS = 1600  # at each level
 NUDGE = 1e-4
+LEAST_TOLERANCE = 0.25  # standard deviations
 CONFINED = 0.5  # a coordinate's mean square
 # Twice as many survivors as seeds: the chains are then longer than the levels need, and forget more between them.
 SURVIVORS_FOR_EACH_SEED = 2
@@ -112,22 +113,27 @@ class _Tuner:
         self.step = self.guided_step = 0.8
 
     def explore(self, score: float, tie: float, chains: Particles, states: _States) -> Level:
-        slope = self._learn_directions(chains)
+        level = Level(score, tie, self.step)
+        if slope := self._learn_directions(chains):
+            boundaries = self.guide.aim(chains, score, slope).boundary
+            usual = float(np.median(boundaries))
+            tolerance = LEAST_TOLERANCE + 2 * float(np.median(np.abs(boundaries - usual)))
+            level = level._replace(slope=slope, boundary=usual, tolerance=tolerance)
         states.see(chains)
         guided_moves: list[float] = []
         for move in range(1, CHAIN_LENGTH):
-            level = Level(score, tie, self.step, self.guided_step, slope or 1.0)
+            level = level._replace(step=self.step, guided_step=self.guided_step)
             # Plain moves need tuning too, and must carry the level where guided ones fail.
             if slope and move % 2 and (len(guided_moves) < 2 or guided_moves[-1] > LEAST_GUIDED_ACCEPTANCE):
-                guided_moves.append(self.walker.move(chains, level, self.guide))
+                guided_moves.append(self.walker.move(chains, level, self.guide).guided_acceptance)
                 adjusted = self.guided_step * math.exp(2 * (guided_moves[-1] - GUIDED_ACCEPTANCE))
                 self.guided_step = min(1.0, max(self.step / 2, adjusted))
             else:
-                moved = self.walker.move(chains, level)
+                moved = self.walker.move(chains, level).accepted.mean()
                 self.step = min(1.0, self.step * math.exp(2 * (moved - ACCEPTANCE) / math.sqrt(move)))
             states.see(chains)
         pays = len(guided_moves) > 2 and np.mean(guided_moves[-3:]) > LEAST_GUIDED_ACCEPTANCE
-        return Level(score, tie, self.step, self.guided_step if pays else 0.0, slope or 1.0)
+        return level._replace(step=self.step, guided_step=self.guided_step if pays else 0.0)
 
     def _learn_directions(self, chains: Particles) -> float:
         """Adds the gradients at a few particles to the guide, and returns their usual length; 0 if there is none."""

@@ -30,7 +30,7 @@ class RepeatSums:
     word_total: float = 0.0
     extinct: int = 0  # repeats that found no error
     moves: int = 0
-    accepted: float = 0.0
+    accepted: int = 0
 
     def merged(self, later: Self) -> Self:
         return type(self)(*(a + b for a, b in zip(vars(self).values(), vars(later).values(), strict=True)))
@@ -89,7 +89,7 @@ class Repeats:
             for ladder in self.ladders
         ]
         self._start(walker, everyone)
-        started, accepted = walker.trials, 0.0
+        started, accepted = walker.trials, 0
         climbing, depth = everyone, 0
         while climbing := [each for each in climbing if any(len(part.score) for part in each.survivors)]:
             seeds = []
@@ -125,14 +125,15 @@ class Repeats:
                 own = drawn.take(slice(each.repeat * self._width, (each.repeat + 1) * self._width))
                 each.see(own.take(self.space.stratum(own) == each.ladder.stratum), 0)
 
-    def _climb(self, walker: Walker, climbing: list[_Population], chains: Particles, depth: int) -> float:
+    def _climb(self, walker: Walker, climbing: list[_Population], chains: Particles, depth: int) -> int:
         """Run the chains of one level; returns the moves that were accepted."""
         counts = [each.ladder.seeds for each in climbing]
         level = Level(*np.repeat([each.ladder.levels[depth] for each in climbing], counts, axis=0).T)
-        ends, accepted = np.cumsum(counts), 0.0
+        ends, accepted = np.cumsum(counts), 0
         for state in range(CHAIN_LENGTH):
             if state:
-                accepted += walker.move(chains, level, self.guide if takes_guide(state) else None) * len(chains.score)
+                moves = walker.move(chains, level, self.guide if takes_guide(state) else None)
+                accepted += int(moves.accepted.sum())
             for each, end in zip(climbing, ends, strict=True):
                 each.see(chains.take(slice(end - each.ladder.seeds, end)), depth + 1)
         return accepted

@@ -59,9 +59,9 @@ def test_a_block_that_is_linear_only_for_small_signals_is_not_tilted():
         linear = True
 
         def process(self, x):
-            return np.where(np.abs(x) > 50, np.sign(x) * (25 + np.abs(x) / 2), x)
+            return np.where(np.abs(x) > 5e11, np.sign(x) * (2.5e11 + np.abs(x) / 2), x)
 
-    link = chain({**MAPPER, "low": -100, "high": 100}, {"type": "gaussian_noise", "sigma": 22}, {"type": Compressor}, SLICER)
+    link = chain({**MAPPER, "low": -1e12, "high": 1e12}, {"type": "gaussian_noise", "sigma": 2.2e11}, {"type": Compressor}, SLICER)
     result = measure(link, accuracy=0.06)
     assert_right(result, ndtr(-100 / 22), 0.06)
     assert result.method == "splitting"
