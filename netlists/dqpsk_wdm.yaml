@@ -14,7 +14,9 @@ parameters:
   residual: 25 ps/nm        # the dispersion that each span leaves
   precompensation: -290 ps/nm
   phase_step: 3 mrad
-  frame_symbols: 64
+  # The symbols by which the outermost channel slips past the middle one. A frame, a power of 4, must be longer.
+  walk_off: (abs($spans * $residual) + 500 ps/nm) * max(1, floor($channels / 2)) * 0.4 nm / (50 ps)
+  frame_symbols: 4 ^ max(2, ceil(log2($walk_off) / 2))
   samples_per_symbol: max(8, 4 * $channels)
 
 subsystems:
@@ -91,7 +93,7 @@ run:
   method: stratified
   accuracy: 20%
   # Long steps, and more noise so that the fast system errs wherever the true one might.
-  fast: {phase_step: 10 * $phase_step, noise_figure: $noise_figure + 2.5 dB}
+  fast: {phase_step: 10 * $phase_step, noise_figure: $noise_figure + 3 dB}
   max_rejection: 15
 
 # One channel with no Kerr effect. The amplifiers leave it an OSNR of 58 dB + power - loss - noise figure - spans.

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from berflow.theory.checks import Floats, check_positive, check_range, check_whole, from_decibels
 from berflow.theory.de_bruijn import de_bruijn_sequence
 
-Complexes = NDArray[np.complex128]
+Complexes = NDArray[np.complexfloating]
 
 _LIGHT_SPEED = 299792458.0
 _REFERENCE_BANDWIDTH = 12.5e9
@@ -99,7 +99,7 @@ class _Link:
 
         # The spectrum of the field around each symbol, with time counted from that symbol's centre.
         length = _WINDOW * samples
-        frequency = np.fft.fftfreq(length, 1 / samples)
+        frequency = np.fft.fftfreq(length, 1 / samples).astype(float)
         passband = 2.0 ** (-0.5 * (2 * frequency * self.symbol_rate / self.optical_bandwidth) ** 4)
         kept = passband > _NEGLIGIBLE
         places = np.arange(_SYMBOLS)[:, None] * samples + np.arange(length) - length // 2

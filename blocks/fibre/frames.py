@@ -1,13 +1,14 @@
 """Blocks that take one whole periodic frame a firing, and their kernels."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import ClassVar
 
 import numpy as np
 
 from berflow.blocks.fibre.fourier import workspace
 from berflow.blocks.fibre.light import Light
 from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block
+from berflow.engine.block import Block, Port
 from berflow.engine.errors import BlockError
 from berflow.engine.python_kernel import PythonKernel
 from berflow.engine.signals import Array
@@ -17,8 +18,8 @@ class FrameBlock(Block):
     """A frame's end wraps round to its start, so nothing carries over between frames and nothing comes out late."""
 
     abstract = True
-    inputs = {"in": "complex"}
-    outputs = {"out": "complex"}
+    inputs: ClassVar[Mapping[str, Port | str]] = {"in": "complex"}
+    outputs: ClassVar[Mapping[str, Port | str]] = {"out": "complex"}
 
     def configure(self) -> None:
         frames = {name: signal.frame for name, signal in self.signals.items() if not self.input_ports[name].watched}

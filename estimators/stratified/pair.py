@@ -53,7 +53,7 @@ class Pair:
     def run(self, fast: Trials, acceptance: float) -> Strata:
         """`fast` has its variates drawn. A quiet trial goes through the true system with probability `acceptance`."""
         fast.run()
-        marked = fast.wrong_bits().any(axis=1)
+        marked = fast.wrong_bits().sum(axis=1) > 0
         chosen = np.flatnonzero(marked | (uniform_stream(*fast.key, "acceptance").draw(fast.count) < acceptance))
         wrong, true_ffts = np.zeros((0, 1), int), 0
         for first in range(0, len(chosen), self.true.trials_per_pass):

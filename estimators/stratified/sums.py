@@ -28,7 +28,7 @@ class Stratum(NamedTuple):
         return cls(runs, len(errors), int(errors.sum()), int(errors @ errors), int(np.count_nonzero(wrong_bits)))
 
     def merged(self, later: Self) -> Self:
-        return self._make(a + b for a, b in zip(self, later, strict=True))
+        return type(self)(*(a + b for a, b in zip(self, later, strict=True)))
 
 
 @dataclass(frozen=True)

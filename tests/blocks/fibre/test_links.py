@@ -9,7 +9,7 @@ from berflow.theory import linear_dpsk_ber
 from support.command_line import invoke
 from support.systems import assert_right, experiment, measure
 
-LINEAR = {"line__fibre__nonlinearity": 0, "frame_symbols": 16}
+LINEAR = {"line__fibre__nonlinearity": 0}
 
 
 @pytest.mark.parametrize(("osnr_db", "dispersion", "samples"), [(4, 0, 5), (5, 1000, 16), (8, -2500, 5)])
@@ -33,14 +33,14 @@ def test_dqpsk_wdm_without_kerr_effect_follows_its_overlay(parameters):
 
 
 def test_the_kerr_effect_adds_errors_at_high_power():
-    parameters = {"channels": 1, "spans": 3, "power_dbm": 11, "phase_step": 0.2, "frame_symbols": 16}
+    parameters = {"channels": 1, "spans": 3, "power_dbm": 11, "phase_step": 0.2}
     assert measure("dqpsk_wdm", parameters | LINEAR, method="mc", bits=4096).errors == 0
     assert measure("dqpsk_wdm", parameters, method="mc", bits=4096).errors > 20
 
 
 def test_a_trial_is_one_frame_with_no_guard():
     link = experiment("dqpsk_wdm")
-    assert (link.bits_per_period, link.guard_words) == (128, 0)
+    assert (link.bits_per_period, link.guard_words) == (32, 0)
     assert not link.plan.warnings(link.plan.blocks)
 
 
