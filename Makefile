@@ -25,7 +25,7 @@ lint: $(VENV)/installed-tools
 
 bench: $(VENV)/installed-tools
 	$(BIN)/python -m pip install --quiet numba openturns
-	$(BIN)/python benchmarks/run_all.py
+	$(BIN)/python benchmarks/run_all.py $(ONLY)
 
 clean:
 	rm -rf $(VENV) build demo *.egg-info

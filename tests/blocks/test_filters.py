@@ -24,10 +24,17 @@ def through(*blocks, samples=1, noise=NOISE, words=400):
         ({"type": "fir_filter", "taps": [0.5]}, [0.5], [1]),
         ({"type": "fir_filter", "taps": [1, -2, 3, 4, 5, 6, 7, 8, 9]}, [1, -2, 3, 4, 5, 6, 7, 8, 9], [1]),
         ({"type": "iir_filter", "denominator": [2, -1]}, [1], [2, -1]),
-        ({"type": "iir_filter", "numerator": [1, 2, 3, 4], "denominator": [1, 0, 0, 0, 0.5]}, [1, 2, 3, 4], [1, 0, 0, 0, 0.5]),
+        (
+            {"type": "iir_filter", "numerator": [1, 2, 3, 4], "denominator": [1, 0, 0, 0, 0.5]},
+            [1, 2, 3, 4],
+            [1, 0, 0, 0, 0.5],
+        ),
         ({"type": "iir_filter", "cutoff": 100}, *signal.butter(1, 100, fs=1000)),
         ({"type": "iir_filter", "cutoff": 60, "order": 4}, *signal.butter(4, 60, fs=1000)),
-        ({"type": "iir_filter", "cutoff": 80, "order": 5, "design": "bessel"}, *signal.bessel(5, 80, fs=1000, norm="mag")),
+        (
+            {"type": "iir_filter", "cutoff": 80, "order": 5, "design": "bessel"},
+            *signal.bessel(5, 80, fs=1000, norm="mag"),
+        ),
         ({"type": "gain", "gain": -3}, [-3], [1]),
         ({"type": "delay", "samples": 50}, [0] * 50 + [1], [1]),
     ],
@@ -45,7 +52,9 @@ def test_the_integrator_is_the_convolutional_filter_read_at_each_slots_end(sampl
     np.testing.assert_allclose(y, signal.lfilter(taps, 1, x)[samples - 1 :: samples], atol=1e-12)
 
 
-@pytest.mark.parametrize(("offset", "instant", "late"), [(0, 3, 0), (0.25, 5, 0), (-0.3, 0.6, 0), (-0.5, -1, 0), (0.55, 7.4, 1)])
+@pytest.mark.parametrize(
+    ("offset", "instant", "late"), [(0, 3, 0), (0.25, 5, 0), (-0.3, 0.6, 0), (-0.5, -1, 0), (0.55, 7.4, 1)]
+)
 def test_the_sampler_reads_the_middle_plus_the_offset(offset, instant, late):
     x, y = through({"type": "sampler", "offset": offset}, samples=8)
     expected = np.interp(8 * (np.arange(len(y)) - late) + instant, np.arange(len(x)), x)
@@ -58,7 +67,9 @@ def test_skipping_unread_outputs_changes_no_value(offset):
     x, y = through({"type": "fir_filter", "taps": taps}, {"type": "sampler", "offset": offset}, samples=8)
     # The filter is 14 samples late, which the engine rounds up to two symbols.
     instants = 8 * (np.arange(len(y)) - 2) + 14 + 3 + 8 * offset
-    np.testing.assert_allclose(y[1:], np.interp(instants, np.arange(len(x)), signal.lfilter(taps, 1, x))[1:], atol=1e-11)
+    np.testing.assert_allclose(
+        y[1:], np.interp(instants, np.arange(len(x)), signal.lfilter(taps, 1, x))[1:], atol=1e-11
+    )
 
 
 @pytest.mark.parametrize("rolloff", [0.25, 0.5, 1])
@@ -71,7 +82,11 @@ def test_two_root_raised_cosines_make_one_with_no_interference(rolloff):
 @pytest.mark.parametrize(
     ("pulse", "shaping", "receiver"),
     [
-        ("impulse", [{"type": "raised_cosine", "span": 32}], [{"type": "raised_cosine", "span": 32}, {"type": "sampler"}]),
+        (
+            "impulse",
+            [{"type": "raised_cosine", "span": 32}],
+            [{"type": "raised_cosine", "span": 32}, {"type": "sampler"}],
+        ),
         ("rectangular", [{"type": "gain", "gain": 7}], [{"type": "fir_filter", "taps": [1] * 4}, {"type": "sampler"}]),
     ],
 )

@@ -45,7 +45,12 @@ SENT = "bits -> errors.sent"
             10,
             "has no delay",
         ),
-        (["late: {type: delay}"], ["bits -> map -> cut -> errors", "late -> late", SENT], 6, "nothing in it but delays"),
+        (
+            ["late: {type: delay}"],
+            ["bits -> map -> cut -> errors", "late -> late", SENT],
+            6,
+            "nothing in it but delays",
+        ),
         (
             ["other: {type: bit_source}"],
             ["bits -> map -> cut -> errors", "other -> errors.sent"],

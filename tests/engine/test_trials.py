@@ -111,7 +111,9 @@ def test_renaming_and_reordering_blocks_changes_no_result():
 
 
 def test_a_real_wire_is_widened_for_a_complex_input():
-    link = chain({"type": "nrz_mapper"}, {"type": "complex_noise", "sigma": 0.5}, {"type": "magnitude"}, {"type": "slicer"})
+    link = chain(
+        {"type": "nrz_mapper"}, {"type": "complex_noise", "sigma": 0.5}, {"type": "magnitude"}, {"type": "slicer"}
+    )
     real, noisy = record(link, ["b0", "b1"], 50_000)
     assert [np.std((noisy - real).real), np.std(noisy.imag)] == pytest.approx([0.5, 0.5], rel=0.015)
 

@@ -61,7 +61,12 @@ def test_a_block_that_is_linear_only_for_small_signals_is_not_tilted():
         def process(self, x):
             return np.where(np.abs(x) > 5e11, np.sign(x) * (2.5e11 + np.abs(x) / 2), x)
 
-    link = chain({**MAPPER, "low": -1e12, "high": 1e12}, {"type": "gaussian_noise", "sigma": 2.2e11}, {"type": Compressor}, SLICER)
+    link = chain(
+        {**MAPPER, "low": -1e12, "high": 1e12},
+        {"type": "gaussian_noise", "sigma": 2.2e11},
+        {"type": Compressor},
+        SLICER,
+    )
     result = measure(link, accuracy=0.06)
     assert_right(result, ndtr(-100 / 22), 0.06)
     assert result.method == "splitting"
@@ -69,7 +74,10 @@ def test_a_block_that_is_linear_only_for_small_signals_is_not_tilted():
 
 @pytest.mark.parametrize(
     ("netlist", "parameters", "truth"),
-    [("ppm_apd", {"signal_power": "13 pW", "samples_per_slot": 1}, 4.933e-13), ("orthogonal", {"energy": 100}, 1.537e-12)],
+    [
+        ("ppm_apd", {"signal_power": "13 pW", "samples_per_slot": 1}, 4.933e-13),
+        ("orthogonal", {"energy": 100}, 1.537e-12),
+    ],
 )
 def test_trusted_intervals_hold_the_truth_95_times_in_100(netlist, parameters, truth):
     system = experiment(netlist, **parameters)

@@ -13,7 +13,6 @@ from support.links import filtered_ook, filtered_ppm, preamplifier_response
 from support.references import BPSK_AWGN, ORTHOGONAL, PPM_APD
 from support.systems import assert_right, chain, measure
 
-
 WITH_GAUSSIAN_NOISE = BPSK_AWGN + [row for row in PPM_APD if "thermal_sigma" in row.parameters]
 
 
@@ -30,7 +29,9 @@ def test_every_reference_is_met_with_no_bias_written(row, g_method):
 
 
 def test_ten_times_the_samples_need_no_more_trials():
-    coarse, fine = (measure("ppm_apd", {"signal_power": "13 pW", "samples_per_slot": n}, bits=20_000) for n in (10, 100))
+    coarse, fine = (
+        measure("ppm_apd", {"signal_power": "13 pW", "samples_per_slot": n}, bits=20_000) for n in (10, 100)
+    )
     assert_right(fine, 4.933e-13, 0.07)
     assert fine.relative_error < 1.05 * coarse.relative_error
 
