@@ -99,7 +99,7 @@ def _found_cells(header: Header, row: Result) -> list[str]:
     if (found := found_in(row)) is None:
         return ["", ""]
     name, value, low, high = found
-    if high > low and isinstance(value, float):
+    if row.trusted and low < value < high and isinstance(value, float):
         step = 10.0 ** (math.floor(math.log10(max(high - low, 1e-4 * abs(value)))) - 1)
         value, low, high = (
             step * n for n in (round(value / step), (low / step + 1e-6) // 1, -((1e-6 - high / step) // 1))

@@ -198,7 +198,8 @@ def _out_of_range(explorer: Explorer, target: float) -> Finding:
     nearest = _nearest(samples, target)
     side = "above" if nearest.estimate.ber > target else "below"
     if not nearest.estimate.ber and nearest.estimate.interval[1] > target:
-        return Finding(nearest.position, 0, 1, explorer.doubts([nearest]), False)
+        warning = f"No errors were seen from {explorer.place(0)} to {explorer.place(1)}. Move the range, or run longer."
+        return Finding(nearest.position, 0, 1, (warning,), False)
     if nearest.estimate.ber and not any(one.exceeds(other) for one in samples for other in samples):
         detail = f"It is flat, and does not measurably depend on {name}."
     elif 0 < nearest.position < 1:

@@ -16,6 +16,7 @@ MOST_WHOLE_POINTS = 12
 NARROWEST = 1e-5  # of the range
 MOST_STEPS = 40
 MOST_WINDOWS = 4
+MOST_HALVINGS = 3
 
 
 def find_minimum(explorer: Explorer) -> Finding:
@@ -29,7 +30,7 @@ def find_minimum(explorer: Explorer) -> Finding:
         if question.whole and question.number(high) - question.number(low) < MOST_WHOLE_POINTS:
             numbers = range(int(question.number(low)), int(question.number(high)) + 1)
             return _among(explorer, [explorer.fine(question.position(number)) for number in numbers])
-        fitted = [explorer.fine(position) for position in np.linspace(low, high, FITTED_POINTS)]
+        fitted = _survey(explorer, low, high)
         if doubts := explorer.doubts(fitted):
             return Finding(lowest(fitted).position, low, high, doubts, False)
         if np.ptp([sample.log_ber for sample in fitted]) < MOST_FITTED_RISE:
@@ -99,15 +100,33 @@ def _edge(samples: list[Sample], best: Sample, side: int) -> tuple[Sample, Sampl
     return inner, edge
 
 
+def _survey(explorer: Explorer, low: float, high: float) -> list[Sample]:
+    """Fine estimates across a window, which is halved round the least until a cubic follows them."""
+    for _ in range(MOST_HALVINGS + 1):
+        samples = [explorer.fine(position) for position in np.linspace(low, high, FITTED_POINTS)]
+        if explorer.doubts(samples) or explorer.question.whole:
+            break
+        cubic, slack = _curve(samples, 3), explorer.settings.accuracy / 4
+        if all(abs(cubic(each.position) - each.log_ber) < slack + 1.5 * each.deviation for each in samples):
+            break
+        width = (high - low) / 2
+        low = min(max(_curve(samples, 4).lowest() - width / 2, 0), 1 - width)
+        high = low + width
+    return samples
+
+
+def _curve(samples: list[Sample], degree: int) -> Curve:
+    positions, values, deviations = zip(*((s.position, s.log_ber, s.deviation) for s in samples), strict=True)
+    return Curve.fit(positions, values, deviations, degree)
+
+
 def _fitted(explorer: Explorer, samples: list[Sample]) -> Finding:
     """A fit of the next degree tells how much the choice of the degree matters."""
-    columns = zip(*((sample.position, sample.log_ber, sample.deviation) for sample in samples), strict=True)
-    positions, values, deviations = columns
-    curve, finer = (Curve.fit(positions, values, deviations, degree) for degree in (4, 5))
-    position = curve.lowest()
-    misfit = 2 * abs(finer.lowest() - position)
+    curve = _curve(samples, 4)
+    position, (first, last) = curve.lowest(), curve.domain
+    misfit = 2 * abs(_curve(samples, 5).lowest() - position)
     low, high = (math.hypot(end - position, misfit) for end in curve.slope().may_be_zero(position))
-    return _judged(explorer, samples, position, max(position - low, positions[0]), min(position + high, positions[-1]))
+    return _judged(explorer, samples, position, max(position - low, first), min(position + high, last))
 
 
 def _among(explorer: Explorer, samples: list[Sample]) -> Finding:

@@ -131,7 +131,10 @@ class Recursion:
                     continue  # this round only found the sigmoid's width
                 return None
             aim = position + step.length
-            if self._is_last(position, step):
+            leaves_range = position in (0, 1) and not 0 <= aim <= 1 and abs(step.length) > 4 * step.deviation
+            if leaves_range and self.explorer.question.target is None:
+                return Finding(position, position, position, (at_an_end(self.explorer, position),))
+            if step.is_last:
                 low, high, value = (min(max(aim + side * step.half_width, 0.0), 1.0) for side in (-1, 1, 0))
                 return Finding(value, low, high, (at_an_end(self.explorer, value),) if value in (0, 1) else ())
             if (target := self.explorer.question.target) is not None:
@@ -140,12 +143,6 @@ class Recursion:
                 aim = aim if self.low < aim < self.high else (self.low + self.high) / 2
             position = min(max(aim, 0.0), 1.0)
         return None
-
-    def _is_last(self, position: float, step: Step) -> bool:
-        leaves_range = position in (0, 1) and (step.length > 0) == (position == 1)
-        if leaves_range and abs(step.length) > 4 * step.deviation:
-            return self.explorer.question.target is None
-        return step.is_last
 
     def _step(self, sums: ThresholdSums) -> Step | None:
         """None until there are errors enough to believe it."""
