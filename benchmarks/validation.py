@@ -63,9 +63,10 @@ def main(wanted):
         for name, netlist, parameters, truth in cases:
             started = time.perf_counter()
             (found,) = berflow.run(netlist, parameters, method=method, accuracy=accuracy)
+            seconds = time.perf_counter() - started
             print(
                 f"| {name} | {truth:.3e} | {found.ber:.3e}{'' if found.trusted else ' (untrusted)'} | "
-                f"{found.relative_error:.1%} | {found.method} | {found.trials:,} | {time.perf_counter() - started:.2f} |",
+                f"{found.relative_error:.1%} | {found.method} | {found.trials:,} | {seconds:.2f} |",
                 flush=True,
             )
 

@@ -11,6 +11,7 @@ from berflow.estimators.stopping import is_accurate
 from berflow.estimators.trust import Z_95
 
 PILOT_ERRORS = 30
+LONGEST_FADE = 100  # periods; Monte Carlo pays for every word of a fade, and a trial for one
 WORK_A_SECOND = 2e9
 
 # A trial's variance over BER², in the range where Monte Carlo could compete. Splitting's is also over ln(BER)².
@@ -49,6 +50,8 @@ def monte_carlo_pilot(experiment: Experiment, driver: Driver, rival: Rival) -> t
 
     The pilot is the first batches of a Monte Carlo run, which goes on from there if it is chosen.
     """
+    if experiment.correlation_periods > LONGEST_FADE:
+        return False, 0
     task, accuracy = MonteCarlo(experiment, driver.settings.seed), driver.settings.accuracy
 
     def enough(counts: Counts) -> bool:

@@ -28,7 +28,7 @@ MOST_SCALED_SYMBOLS = 64
 
 @dataclass(frozen=True)
 class MarginScales:
-    """Each symbol's usual margin. Divided by it, a wide margin in strong noise falls as soon as a narrow one in weak."""
+    """Each symbol's usual margin. Scaled by it, a wide margin in strong noise falls as fast as a narrow one in weak."""
 
     space: Space
     seed: int
