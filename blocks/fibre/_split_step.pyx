@@ -171,7 +171,7 @@ cdef class Stepper:
         for frame in range(frames):
             self.rows[frame] = Progress(0, 0, 0)
             peaks[frame] = self.advance(frame)
-        return peaks.max()
+        return float(peaks.max())
 
     def linear_step(self, Py_ssize_t frames):
         cdef Py_ssize_t frame

@@ -56,7 +56,7 @@ class BesselFilter(SpectralFilter):
     inputs = {"in": ANALOGUE}
     outputs = {"out": ANALOGUE}
 
-    cutoff: float = parameter(meaning="where it is 3 dB down", unit="Hz", above=0)
+    cutoff: float = parameter(meaning="where it is 3 dB down", unit="Hz", minimum=1e-6)
     order: int = parameter(5, "its number of poles", kind="integer", minimum=1, maximum=12)
 
     def prepare(self) -> None:

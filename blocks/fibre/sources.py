@@ -25,7 +25,7 @@ class FramedBits(Block):
     outputs = {"out": "bit"}
 
     rate: float | None = parameter(
-        None, "bits a second; if left out, 1 or what the wiring needs", unit="bit/s", above=0
+        None, "bits a second; if left out, 1 or what the wiring needs", unit="bit/s", minimum=1e-3, maximum=1e15
     )
     symbols: int = parameter(64, "in a frame", kind="integer", minimum=2, maximum=MOST_SYMBOLS)
     bits_per_symbol: int = parameter(1, "1 for DPSK, 2 for DQPSK", kind="integer", minimum=1, maximum=2)

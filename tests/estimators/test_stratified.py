@@ -1,4 +1,5 @@
 import json
+import pickle
 import threading
 from dataclasses import replace
 
@@ -11,9 +12,11 @@ from berflow.engine.errors import BerflowError
 from berflow.engine.experiment import Experiment
 from berflow.engine.plan import Plan
 from berflow.estimators import driver as driver_module
+from berflow.estimators.batches import BatchSizes
 from berflow.estimators.driver import Driver
 from berflow.estimators.estimate import Settings
 from berflow.estimators.methods import estimate, q_factor_db
+from berflow.estimators.stratified.pair import Pair, Round
 from berflow.theory import bpsk_ber, linear_dpsk_ber
 from support.inversion import binary_ppm_ber
 from support.systems import assert_right, chain, measure
@@ -121,6 +124,11 @@ def test_workers_do_not_change_the_result():
     one, three = (berflow.run("bpsk_awgn", workers=workers, **options)[0] for workers in (1, 3))
     assert one.method == "stratified"
     assert replace(one, seconds=0) == replace(three, seconds=0)
+
+
+def test_a_round_gives_the_same_after_pickling():
+    task = Round(Pair(bpsk(NOISIER)), 0, BatchSizes((5000,)), 3, 0.2)
+    assert pickle.loads(pickle.dumps(task))(1) == task(1) != task(2)
 
 
 @pytest.mark.parametrize("batches", [1, 4, 7])
