@@ -35,7 +35,7 @@ class Part(NamedTuple):
     prefix: str  # of its knobs' names
     law: Law
     control: int | None = None  # only the firings at which the control input has this value
-    span: slice | None = None  # of the window; the counted word's firings by default
+    span: slice | None = None  # of the window, in a bias that goes beyond the counted word's firings
 
     def firings(self, window: "Window") -> Firings:
         chosen = np.zeros((window.trials.count, len(window.reach)), bool)
@@ -53,6 +53,7 @@ class LawBias(Bias):
     def __init__(self, parts: Iterable[Part]) -> None:
         self.parts = tuple(parts)
         self.knobs = {part.prefix + name: knob for part in self.parts for name, knob in part.law.knobs.items()}
+        self.changes_guards = any(part.span for part in self.parts)
 
     def apply(self, window: "Window") -> Weighing:
         return self.apply_at(window, {name: np.full(window.trials.count, k.value) for name, k in self.knobs.items()})

@@ -11,10 +11,10 @@ from berflow.engine.experiment import Experiment
 from berflow.engine.laws import Weighing
 from berflow.engine.signals import Array
 from berflow.engine.trials import Hook, Trials, Window
+from berflow.estimators.blind_spots import probe_blind_spots
 from berflow.estimators.driver import Driver
 from berflow.estimators.estimate import Estimate
 from berflow.estimators.g_method import GMethod, find_g_method
-from berflow.estimators.mirror import probe_mirror
 from berflow.estimators.monte_carlo import monte_carlo
 from berflow.estimators.outcomes import Outcomes, drawn_outcomes, nearest_ways
 from berflow.estimators.sampling import require_trials, sample_to_goal
@@ -81,7 +81,7 @@ def sample_biased(
     **diagnostics: Any,
 ) -> Estimate:
     """The run that counts, with the biases held still."""
-    unseen, probed = probe_mirror(experiment, driver, stage, sampler)
+    unseen, probed = probe_blind_spots(experiment, driver, stage, sampler)
     diagnostics["g_method"] = list(sampler.g_method.paths) if sampler.g_method else []
     return sample_to_goal(
         experiment, driver, method, stage, sampler, earlier_trials=earlier_trials + probed, unseen=unseen, **diagnostics

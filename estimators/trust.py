@@ -79,8 +79,8 @@ def _doubts(
         )
     if unseen > MOST_UNREACHABLE * ber:
         yield (
-            f"Noise in the direction opposite to the bias causes errors too, about {unseen:.1g} of the bits, and they "
-            f"are missing. Use a 'scale' in place of a bias to one side. {USE_AUTO}"
+            f"Noise in the direction opposite to the bias, or on a neighbouring symbol, makes errors too: about "
+            f"{unseen:.1g} of the bits, which are missing. Use method adaptive with a 'scale' in the bias. {USE_AUTO}"
         )
     if not ber:
         yield (

@@ -13,10 +13,11 @@ from berflow.engine.laws import Knob, Weighing
 from berflow.engine.signals import Array
 from berflow.engine.trials import Trials, Window
 from berflow.estimators.batches import BatchSizes
+from berflow.estimators.blind_spots import is_linear
 from berflow.estimators.driver import Driver
 from berflow.estimators.g_method import find_g_method
 from berflow.estimators.importance import BiasedSampler, written_biases
-from berflow.estimators.neutral import data_blocks, neutral_biases
+from berflow.estimators.neutral import data_blocks, neutral_biases, with_neighbours
 from berflow.estimators.newton import Recursion
 from berflow.estimators.outcomes import Outcomes, count_ways
 from berflow.estimators.patterns import PatternBias
@@ -98,7 +99,10 @@ def untuned_sampler(experiment: Experiment, use_g_method: bool, start: Values | 
 
     `start` overrides the values of the knobs that it names.
     """
-    biases = written_biases(experiment)
+    biases = {
+        path: bias if is_linear(experiment, path) else with_neighbours(experiment, path, bias)
+        for path, bias in written_biases(experiment).items()
+    }
     g_method = find_g_method(experiment, leave=biases)
     integrable = g_method.paths if g_method else ()
     neutral = {

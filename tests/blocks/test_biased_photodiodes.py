@@ -61,7 +61,7 @@ def test_slot_sums_are_split_among_the_samples_by_the_true_law():
 
 
 def test_conditioning_agrees_with_monte_carlo_behind_a_filter():
-    netlist = receiver({"type": "cis_apd", "offset": 250}, {"type": "fir_filter", "taps": [1, 0.15]})
+    netlist = receiver({"type": "cis_apd", "offset": 250}, {"type": "fir_filter", "taps": [1, 0.15]}, on_power=0.6e-9)
     plain = measure(netlist, method="mc", accuracy=0.02)
     assert_right(measure(netlist, method="importance", accuracy=0.04), plain.ber, 0.04, 0.02)
 

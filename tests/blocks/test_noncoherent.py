@@ -5,21 +5,10 @@ import pytest
 
 from berflow.blocks import library
 from berflow.testing import run_block
-from support.systems import assert_right, chain, experiment, measure
+from support.bias_studies import product_dpsk
+from support.systems import assert_right, experiment, measure
 
 FIELD = np.random.default_rng(0).normal(size=(120, 2)) @ [1, 1j]
-
-
-def product_dpsk(ebn0, samples=1, probability=0.5):
-    return chain(
-        {"type": "differential_encoder"},
-        {"type": "nrz_mapper", "samples_per_bit": samples},
-        {"type": "complex_noise", "ebn0": ebn0},
-        {"type": "integrator"},
-        {"type": "differential_detector"},
-        {"type": "slicer"},
-        bits={"probability": probability},
-    )
 
 
 def test_detectors():

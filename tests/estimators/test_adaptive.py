@@ -15,7 +15,8 @@ from berflow.estimators.adaptive import adaptive
 from berflow.estimators.driver import Driver, InlineWorkers
 from berflow.estimators.estimate import Settings
 from berflow.estimators.tuning import tune
-from support.bias_studies import ADAPTIVE, BPSK_BER, SIGMA, bpsk, opposite, rectified_ook, score
+from support.bias_studies import ADAPTIVE, BPSK_BER, SIGMA, Case, bpsk, opposite, product_dpsk, rectified_ook, score
+from support.references import DPSK, OOK_NONCOHERENT, WDM_CROSSTALK
 from support.systems import assert_right, chain, experiment, measure
 
 
@@ -33,7 +34,8 @@ def test_neutral_biases_reach_the_truth_within_the_budget(case, budget):
 
 def test_trusted_intervals_hold_the_truth():
     """A small version of benchmarks/adaptive.py."""
-    scores = [score(case._replace(settings={"accuracy": 0.1}), range(6), "adaptive") for case, _ in ADAPTIVE[:3]]
+    rows = DPSK[0], OOK_NONCOHERENT[0], WDM_CROSSTALK[2]
+    scores = [score(Case("", *row[:3], {"accuracy": 0.1}), range(6), "adaptive") for row in rows]
     assert sum(each.trusted for each in scores) == 18
     assert sum(each.right for each in scores) >= 15
 
@@ -87,6 +89,11 @@ def test_noise_with_no_bias_and_no_g_method_gets_a_neutral_one(netlist, paramete
     result = measure(netlist, parameters, method="adaptive", g_method=False)
     assert_right(result, truth, 0.05)
     assert result.diagnostics["g_method"] == []
+
+
+def test_a_written_bias_is_extended_to_the_symbol_that_a_detector_compares_with():
+    result = measure(product_dpsk(11, bias={"inward": 0, "scale": 1}), method="adaptive", accuracy=0.08)
+    assert_right(result, math.exp(-(10**1.1)) / 2, 0.08)
 
 
 def test_the_g_method_alone_needs_no_tuning():

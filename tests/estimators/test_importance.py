@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.bias_studies import BPSK_BER, FAINT, RIGHT, WRONG, bpsk, opposite, rectified_ook, score
+from support.bias_studies import BPSK_BER, FAINT, RIGHT, WRONG, bpsk, opposite, product_dpsk, rectified_ook, score
 from support.systems import assert_right, measure
 
 
@@ -30,6 +30,7 @@ def test_trusted_intervals_hold_the_truth():
         (bpsk({"shift": 1}), {}, "sent symbol 1"),
         (bpsk({"inward": 2}), {}, "bias less strongly"),
         (rectified_ook(opposite("shift", 0.5)), {}, "direction opposite"),
+        (product_dpsk(14.5, bias={"scale": 5}), {}, "neighbouring symbol"),
     ],
 )
 def test_the_warning_names_the_cause(netlist, parameters, cause):

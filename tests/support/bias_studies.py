@@ -68,6 +68,19 @@ def rectified_ook(bias):
     return controlled(chain(*blocks), "b1")
 
 
+def product_dpsk(ebn0, samples=1, probability=0.5, bias=None):
+    """Noise on the earlier symbol fails as often as noise on the counted one."""
+    return chain(
+        {"type": "differential_encoder"},
+        {"type": "nrz_mapper", "samples_per_bit": samples},
+        {"type": "complex_noise", "ebn0": ebn0, "bias": bias},
+        {"type": "integrator"},
+        {"type": "differential_detector"},
+        {"type": "slicer"},
+        bits={"probability": probability},
+    )
+
+
 def _shift_up(name, power, shift, truth, **settings):
     return Case(name, "ppm_shift_up", {"signal_power": power, "shift": shift}, truth, settings)
 
@@ -99,6 +112,7 @@ WRONG = [  # must come out untrusted
     _bpsk("fold on each of 4 samples", opposite("fold", 0.6), 4, bits=20000),
     _rectified("shift", 0.5),
     _rectified("tail", 0.48),
+    Case("DPSK, the counted symbol alone", product_dpsk(14.5, bias={"inward": 0.9}), {}, 2.877e-13, {"bits": 20000}),
 ]
 
 # A loose accuracy stops a run as soon as it is trusted, which is when its interval is the least sure.
