@@ -20,7 +20,7 @@ from berflow import theory
 
 POINTS = 7  # on each simulated curve
 ANY_THRESHOLD = {"threshold": (0.1, 0.9)}
-XSR_DB = (-38, -20)
+XSR_DB = (-35, -20)
 XSR_LABEL, SNR_LABEL, THRESHOLD_LABEL = "crosstalk-to-signal ratio (dB)", "SNR (dB)", "threshold / A"
 
 

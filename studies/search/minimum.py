@@ -110,8 +110,8 @@ def _survey(explorer: Explorer, low: float, high: float) -> list[Sample]:
         if all(abs(cubic(each.position) - each.log_ber) < slack + 1.5 * each.deviation for each in samples):
             break
         width = (high - low) / 2
-        low = min(max(_curve(samples, 4).lowest() - width / 2, 0), 1 - width)
-        high = low + width
+        high = min(max(_curve(samples, 4).lowest() + width / 2, width), 1)
+        low = high - width
     return samples
 
 
@@ -138,7 +138,7 @@ def _among(explorer: Explorer, samples: list[Sample]) -> Finding:
 
 
 def _judged(explorer: Explorer, samples: list[Sample], position: float, low: float, high: float) -> Finding:
-    """An edge of the window that is no worse than the best may be the best."""
+    """Where an edge of the window is no worse than the best, the least may lie anywhere up to a clear rise."""
     best = lowest(samples)
     level = [sample.position for sample in samples if not sample.exceeds(best)]
     edges = [edge.position for edge in (samples[0], samples[-1]) if edge.position in level]
@@ -148,9 +148,10 @@ def _judged(explorer: Explorer, samples: list[Sample], position: float, low: flo
             "Widen the range, or ask for a finer --accuracy."
         )
         return Finding(0.5, 0, 1, (warning,), False)
-    if edges:
-        low, high = min(low, *level), max(high, *level)
-    ends = [edge for edge in edges if edge in (0, 1)]
+    sides = [side for side, edge in ((-1, samples[0]), (1, samples[-1])) if edge.position in edges]
+    if reach := [_edge(explorer.samples, best, side)[1].position for side in sides]:
+        low, high = min(low, *level, *reach), max(high, *level, *reach)
+    ends = [end for end in reach if end in (0, 1) and end in edges]
     if position in (0, 1):
         return Finding(position, low, high, (at_an_end(explorer, position),))
     notes = (f"The BER is as low at the end of the range, {explorer.place(end)}: widen the range." for end in ends)
