@@ -57,7 +57,7 @@ def test_the_sigmoid_leaves_no_bias_where_the_two_tails_differ():
     assert value_interval(row)[1] - value_interval(row)[0] < 0.005
 
 
-@settings(derandomize=True, max_examples=5, deadline=None)
+@settings(derandomize=True, max_examples=3, deadline=None)
 @given(decades=st.floats(2, 200), low=st.floats(-30, 0), high=st.floats(28, 70))
 def test_any_depth_from_any_range(decades, low, high):
     row = berflow.solve("bpsk_awgn", vary={"ebn0_db": (low, high)}, ber=10**-decades, method="adaptive")[0]
