@@ -39,6 +39,7 @@ ROUGH_PATIENCE = 100_000  # biased trials
 # Steps are measured by how much they change the logarithm of a symbol's error rate.
 RETUNING_STEP = 1.0
 LAST_STEP = 0.1
+BEST_ACCURACY = 0.7  # the best threshold fixes each symbol's error rate to this share of the accuracy
 MOST_ROUNDS = 30
 FIRST_STREAM = 3
 SIGNS = np.array([1.0, -1.0])
@@ -208,6 +209,5 @@ class Recursion:
             return sums.trials > FINE_PATIENCE if is_biased else sums.effective(ERROR).max() > ROUGH_PATIENCE
         if not step.is_last and abs(step.length) > 4 * step.deviation:
             return True
-        # The best threshold is placed closely enough to fix each symbol's error rate to half the accuracy.
-        goal = self.explorer.settings.accuracy / (2 if self.explorer.question.target is None else 1)
+        goal = self.explorer.settings.accuracy * (BEST_ACCURACY if self.explorer.question.target is None else 1)
         return Z_95 * step.deviation * step.rate <= goal
