@@ -2,7 +2,8 @@
 
     python examples/serena_figures.py [--figures 3 4 5] [--seconds 30]
 
-Figure 6 comes with figure 5. Every run stops at ±20%, or after `--seconds`.
+Figure 6 comes with figure 5. Every run stops at the paper's accuracy, or after `--seconds`. A point that has shown no error by
+then is left out, and one cut short saves less than it would in the end.
 """
 
 import argparse
@@ -17,16 +18,15 @@ from scipy.special import ndtri
 import berflow
 from berflow.theory import linear_dqpsk_ber
 
-ACCURACY = 0.2
-# Steps four times the paper's keep the example short; the fast system's are in the same ratio to them as the paper's.
-COARSE = {"phase_step": "12 mrad"}
-FAST = {"phase_step": "5 * $phase_step", "noise_figure": "$noise_figure + 1 dB"}
+GAIN_ACCURACY, Q_ACCURACY = 0.1, 0.2  # the paper's
+# The paper's fast system, with some more noise so that it misses few errors.
+FAST = {"phase_step": "5 * $phase_step", "noise_figure": "$noise_figure + 1.5 dB"}
 LINKS = {
-    "NRZ, 10 × 100 km": ({"pulse": "nrz", "spans": 10, "noise_figure": 9}, [-8, -6, -4, 2, 3]),
+    "NRZ, 10 × 100 km": ({"pulse": "nrz", "spans": 10, "noise_figure": 9}, [-6, -4, -2, 0, 2]),
     "RZ, 20 × 100 km, no four-wave mixing": (
         {"pulse": "rz", "spans": 20, "noise_figure": 4, "residual": "12.5 ps/nm"}
         | {"fields": "separate", "samples_per_symbol": 8},
-        [-10, -9, -8, 2, 3],
+        [-10, -8, -7, 3, 5],
     ),
 }
 
@@ -34,7 +34,7 @@ LINKS = {
 def gains(sweep: dict[str, list[int]], boost_db: float, seconds: float, **parameters: object) -> list[float]:
     """The fast system is the paper's: back to back, with `boost_db` more noise."""
     fast = {"line.dispersion": 0, "osnr_db": f"$osnr_db - {boost_db}"}
-    rows = berflow.run("dpsk_gvd", parameters, sweep=sweep, fast=fast, accuracy=ACCURACY, max_time=seconds)
+    rows = berflow.run("dpsk_gvd", parameters, sweep=sweep, fast=fast, accuracy=GAIN_ACCURACY, max_time=seconds)
     return [row.diagnostics.get("gain", math.nan) for row in rows]
 
 
@@ -83,10 +83,10 @@ def figures_5_and_6(seconds: float) -> None:
     quality, cost = Figure((6.4, 7), layout="constrained"), Figure(layout="constrained")
     savings = cost.subplots()
     for axes, (name, (link, powers)) in zip(quality.subplots(2), LINKS.items(), strict=True):
-        options = {"sweep": {"power_dbm": powers}, "accuracy": ACCURACY, "max_time": seconds}
-        stratified = berflow.run("dqpsk_wdm", link | COARSE, fast=FAST, **options)
+        options = {"sweep": {"power_dbm": powers}, "accuracy": Q_ACCURACY, "max_time": seconds}
+        stratified = berflow.run("dqpsk_wdm", link, fast=FAST, **options)
         draw_linear_theory(axes, link, powers)
-        draw_q_factors(axes, berflow.run("dqpsk_wdm", link | COARSE, method="mc", **options), "x", "Monte Carlo")
+        draw_q_factors(axes, berflow.run("dqpsk_wdm", link, method="mc", **options), "x", "Monte Carlo")
         draw_q_factors(axes, stratified, "o", "stratified")
         axes.set(title=name, xlabel="power of a channel, dBm", ylabel="Q factor, dB", ylim=(5, 14))
         axes.legend(loc="lower center")
