@@ -1,4 +1,4 @@
-"""The built-in blocks: a module of declarations for each family, with its kernels compiled beside it."""
+"""The built-in blocks: a package for each family, with the compiled kernels beside their declarations."""
 
 import functools
 import importlib

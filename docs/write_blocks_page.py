@@ -1,9 +1,7 @@
 """Writes blocks.md from the blocks' declarations. Run it after changing one: `python docs/write_blocks_page.py`."""
 
-import inspect
 import itertools
 import re
-import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -20,8 +18,8 @@ see [Custom blocks](custom-blocks.md). This page is written by `python docs/writ
 
 
 def page() -> str:
-    ordered = sorted(library().values(), key=lambda block: (block.__module__, block.type_name))
-    families = [(_title(name), list(blocks)) for name, blocks in itertools.groupby(ordered, lambda b: b.__module__)]
+    ordered = sorted(library().values(), key=lambda block: (catalogue.family(block), block.type_name))
+    families = [(_title(name), list(blocks)) for name, blocks in itertools.groupby(ordered, catalogue.family)]
     index = [(title, ", ".join(map(_link, blocks))) for title, blocks in families]
     parts = [INTRODUCTION, _table(("family", "blocks"), index)]
     for title, blocks in families:
@@ -29,8 +27,8 @@ def page() -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def _title(module: str) -> str:
-    return _escaped(re.split(r"[.:]\s|\.$", inspect.getdoc(sys.modules[module]) or module)[0])
+def _title(family: str) -> str:
+    return family.replace("_", " ").capitalize()
 
 
 def _link(block: type[Block]) -> str:

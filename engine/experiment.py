@@ -6,6 +6,7 @@ import threading
 from typing import Any
 
 import networkx as nx
+import numpy as np
 
 from berflow.engine._scheduler import ErrorSums
 from berflow.engine.block import consumed, produced
@@ -130,6 +131,7 @@ class Experiment:
         if machine is None or machine.capacity < count * self.layout.periods:
             capacity = max(count, self.trials_per_pass) * self.layout.periods
             machine = self._machines.trials = Machine(self.schedule, capacity)
+            _keep_freed_memory()
         return Trials(self, machine, key, count)
 
     def count_errors(
@@ -176,6 +178,13 @@ class Experiment:
                 "Connect the counter's 'sent' input to the source that feeds the link.",
                 connection.location,
             )
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Once glibc has freed a large block it stops returning smaller ones to the system, so the temporary arrays of
+    each pass no longer fault their pages in afresh. The block is never touched, and costs no memory."""
+    np.empty(30 << 20, np.uint8)
 
 
 def _rebuild(diagram: Diagram, counter: str) -> Experiment:

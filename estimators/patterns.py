@@ -96,7 +96,7 @@ def _bits_of(symbols: Array, bits: int) -> Array:
 
 def _pick(laws: Array, uniforms: Array) -> Array:
     """A symbol from each law along the last axis."""
-    picked, cumulative = np.zeros(uniforms.shape, np.intp), 0.0
+    picked, cumulative = np.zeros(uniforms.shape, np.intp), np.zeros(laws.shape[:-1])
     for symbol in range(laws.shape[-1] - 1):
         cumulative = cumulative + laws[..., symbol]
         picked += cumulative < uniforms

@@ -15,7 +15,7 @@ LIMIT_SIGNS = {"minimum": "≥", "above": ">", "maximum": "≤", "below": "<"}
 
 
 def family(block: type[Block]) -> str:
-    return block.__module__.rpartition(".")[2] if block.__module__.startswith("berflow.blocks.") else "plugins"
+    return block.__module__.split(".")[2] if block.__module__.startswith("berflow.blocks.") else "plugins"
 
 
 def description(block: type[Block]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from berflow.blocks import library
-from berflow.blocks._primitives import PlaybackKernel
+from berflow.blocks.basic._primitives import PlaybackKernel
 from berflow.engine import plugins
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block, consumed, produced

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from berflow.blocks.arithmetic import ANALOGUE
+from berflow.blocks.basic.arithmetic import ANALOGUE
 from berflow.blocks.fibre.frames import SpectralFilter
 from berflow.blocks.fibre.light import frequencies
-from berflow.blocks.filter_design import lowpass_poles
+from berflow.blocks.filters.design import lowpass_poles
 from berflow.engine.parameters import parameter
 from berflow.engine.signals import Array
 

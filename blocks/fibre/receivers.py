@@ -2,7 +2,7 @@
 
 import cmath
 
-from berflow.blocks.arithmetic import ANY_KIND
+from berflow.blocks.basic.arithmetic import ANY_KIND
 from berflow.blocks.fibre._optics import BalancedKernel, InterferometerKernel
 from berflow.blocks.fibre.frames import FrameBlock, FrameKernel
 from berflow.blocks.fibre.light import TAG

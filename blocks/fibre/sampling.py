@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from berflow.blocks.arithmetic import ANALOGUE
+from berflow.blocks.basic.arithmetic import ANALOGUE
 from berflow.blocks.fibre.fourier import workspace
 from berflow.blocks.fibre.frames import FrameBlock, FrameKernel, SpectralFilter, groups, store
 from berflow.blocks.fibre.transmitters import MOST_SAMPLES

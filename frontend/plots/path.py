@@ -25,7 +25,7 @@ def path_figure(datasets: Sequence[Dataset]) -> Figure:
     figure, column = new_figure(title, panels=len(shown), height=1.6 + 1.6 * len(shown))
     lines = {}
     for axes, name in zip(column, shown, strict=True):
-        axes.set_ylabel(label(name, 32), fontsize="small")
+        axes.set_title(label(name, 70), fontsize="small", loc="left")
         for index, (row_name, tracks) in enumerate(paths):
             if name in tracks:
                 (lines[row_name],) = axes.plot(*zip(*tracks[name], strict=True), ".-", color=f"C{index % 10}")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, special
 
-from berflow.blocks.filter_design import raised_cosine_taps
+from berflow.blocks.filters.design import raised_cosine_taps
 from berflow.engine.errors import BerflowError
 from support.systems import assert_right, chain, measure, record
 

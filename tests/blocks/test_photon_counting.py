@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.constants import c, e, h
 from scipy.special import ndtr, pdtr, pdtrc
 
-from berflow.blocks._poisson import PoissonKernel
+from berflow.blocks.detectors._poisson import PoissonKernel
 from berflow.engine.errors import BerflowError
 from berflow.theory import photon_counting_ppm_ber
 from support.references import PPM_PHOTON_COUNTING

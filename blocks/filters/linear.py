@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from berflow.blocks._filters import FirKernel, IirKernel, IntegratorKernel, SamplerKernel
-from berflow.blocks.arithmetic import ANALOGUE
-from berflow.blocks.binary import MAX_SAMPLES_PER_SYMBOL
-from berflow.blocks.filter_design import lowpass_sections, raised_cosine_taps, response_latency
+from berflow.blocks.basic.arithmetic import ANALOGUE
+from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
+from berflow.blocks.filters._linear import FirKernel, IirKernel, IntegratorKernel, SamplerKernel
+from berflow.blocks.filters.design import lowpass_sections, raised_cosine_taps, response_latency
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block
 from berflow.engine.errors import BlockError

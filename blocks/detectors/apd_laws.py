@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from berflow.blocks.region_laws import Deviations, Spread
+from berflow.blocks.noise.region_laws import Deviations, Spread
 from berflow.engine.errors import BlockError
 from berflow.engine.laws import Firings, Knob, Law, Weighing, knobs_for
 from berflow.engine.signals import Array
 from berflow.theory import wmc
 
 if TYPE_CHECKING:
-    from berflow.blocks.photodiodes import Apd
+    from berflow.blocks.detectors.photodiodes import Apd
 
 UNDERFLOW_SCORE = 39  # a normal tail this far out is below the smallest number
 

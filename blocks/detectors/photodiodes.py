@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from berflow.blocks._apd import WmcKernel
-from berflow.blocks._mcintyre import McIntyreKernel
-from berflow.blocks.apd_laws import ApdDeviations, MovedApd, TiltedApd
 from berflow.blocks.constants import ELECTRON_CHARGE, LIGHT_SPEED, PLANCK
-from berflow.blocks.region_laws import region_keys, region_law
+from berflow.blocks.detectors._apd import WmcKernel
+from berflow.blocks.detectors._mcintyre import McIntyreKernel
+from berflow.blocks.detectors.apd_laws import ApdDeviations, MovedApd, TiltedApd
+from berflow.blocks.noise.region_laws import region_keys, region_law
 from berflow.engine.bias import SCALE, bias_parameter, check_alone
 from berflow.engine.block import Port
 from berflow.engine.errors import BlockError

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from berflow.blocks._primitives import (
+from berflow.blocks.basic._primitives import (
     CompareKernel,
     GatedHoldKernel,
     LimiterKernel,
@@ -15,8 +15,8 @@ from berflow.blocks._primitives import (
     ResampleKernel,
     SelectKernel,
 )
-from berflow.blocks.arithmetic import ANALOGUE, ANY_KIND
-from berflow.blocks.binary import MAX_SAMPLES_PER_SYMBOL
+from berflow.blocks.basic.arithmetic import ANALOGUE, ANY_KIND
+from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block, Port
 from berflow.engine.errors import BlockError

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from berflow.blocks.apd_laws import Wmc, skew_of
-from berflow.blocks.ppm import PpmFormat
-from berflow.blocks.region_laws import draw_beyond
+from berflow.blocks.detectors.apd_laws import Wmc, skew_of
+from berflow.blocks.modulation.ppm import PpmFormat
+from berflow.blocks.noise.region_laws import draw_beyond
 from berflow.engine.bias import Bias
 from berflow.engine.errors import BlockError
 from berflow.engine.laws import ALMOST_ZERO, Weighing
@@ -16,7 +16,7 @@ from berflow.engine.signals import Array
 from berflow.engine.trials import Window
 
 if TYPE_CHECKING:
-    from berflow.blocks.photodiodes import Apd
+    from berflow.blocks.detectors.photodiodes import Apd
 
 
 class Word:

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from berflow.blocks._arithmetic import GaussianKernel
-from berflow.blocks.arithmetic import ANALOGUE
+from berflow.blocks.basic._arithmetic import GaussianKernel
+from berflow.blocks.basic.arithmetic import ANALOGUE
 from berflow.blocks.constants import BOLTZMANN
-from berflow.blocks.gaussian_laws import GaussianDeviations, MovedGaussian
-from berflow.blocks.region_laws import region_keys, region_law
+from berflow.blocks.noise.gaussian_laws import GaussianDeviations, MovedGaussian
+from berflow.blocks.noise.region_laws import region_keys, region_law
 from berflow.engine.bias import SCALE, bias_parameter
 from berflow.engine.block import Port
 from berflow.engine.errors import BlockError

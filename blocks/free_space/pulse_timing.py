@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from berflow.blocks._channel import JitterKernel
-from berflow.blocks.arithmetic import ANALOGUE
-from berflow.blocks.fading import Wandering
-from berflow.blocks.filters import FiniteFilter
+from berflow.blocks.basic.arithmetic import ANALOGUE
+from berflow.blocks.filters.linear import FiniteFilter
+from berflow.blocks.free_space._channel import JitterKernel
+from berflow.blocks.free_space.fading import Wandering
 from berflow.engine._kernel import Kernel
 from berflow.engine.errors import BlockError
 from berflow.engine.parameters import parameter

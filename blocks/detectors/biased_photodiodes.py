@@ -1,8 +1,8 @@
 """The avalanche photodiode with each of Baker's (1993) two biases built in."""
 
-from berflow.blocks import photodiodes
-from berflow.blocks.apd_laws import skew_of
-from berflow.blocks.conditional import SampleConditioning, SlotConditioning
+from berflow.blocks.detectors import photodiodes
+from berflow.blocks.detectors.apd_laws import skew_of
+from berflow.blocks.detectors.conditional import SampleConditioning, SlotConditioning
 from berflow.engine.bias import Bias, LawBias, Part
 from berflow.engine.errors import BlockError
 from berflow.engine.parameters import parameter

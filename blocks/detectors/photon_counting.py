@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from berflow.blocks._poisson import DeadTimeKernel, PoissonKernel
 from berflow.blocks.constants import ELECTRON_CHARGE, LIGHT_SPEED, PLANCK
-from berflow.blocks.light import check_optical
+from berflow.blocks.detectors._poisson import DeadTimeKernel, PoissonKernel
+from berflow.blocks.free_space.light import check_optical
 from berflow.engine.block import Port
 from berflow.engine.errors import BlockError
 from berflow.engine.parameters import parameter

@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from berflow.blocks._arithmetic import GainKernel
-from berflow.blocks._channel import OffsetKernel
-from berflow.blocks.arithmetic import ANALOGUE
+from berflow.blocks.basic._arithmetic import GainKernel
+from berflow.blocks.basic.arithmetic import ANALOGUE
+from berflow.blocks.free_space._channel import OffsetKernel
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block, Port
 from berflow.engine.errors import BlockError

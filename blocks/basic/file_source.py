@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from berflow.blocks._primitives import PlaybackKernel
-from berflow.blocks.arithmetic import ANY_KIND
-from berflow.blocks.binary import MAX_SAMPLES_PER_SYMBOL
-from berflow.blocks.recordings import read_table
+from berflow.blocks.basic._primitives import PlaybackKernel
+from berflow.blocks.basic.arithmetic import ANY_KIND
+from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
+from berflow.blocks.basic.recordings import read_table
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block
 from berflow.engine.errors import BlockError

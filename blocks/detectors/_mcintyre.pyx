@@ -7,12 +7,12 @@ millions of values, so it is summed from the tail inwards in long runs, each fro
 
 from libc.math cimport INFINITY, M_PI, ceil, exp, expm1, fabs, floor, ilogb, ldexp, lgamma, log, log1p, sqrt
 
-from berflow.blocks._poisson cimport normal_cdf, poisson_count
+from berflow.blocks.detectors._poisson cimport normal_cdf, poisson_count
 from berflow.engine._kernel cimport Call, Cumulants, TiltableKernel, address
 
 import numpy as np
 
-from berflow.blocks.run_sums import summing_rules
+from berflow.blocks.detectors.run_sums import summing_rules
 
 
 cdef enum:

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from berflow.blocks._constellations import GridKernel, SectorKernel
-from berflow.blocks.constellations import MAX_ORDER, constellation_of
+from berflow.blocks.modulation._constellations import GridKernel, SectorKernel
+from berflow.blocks.modulation.constellations import MAX_ORDER, constellation_of
 from berflow.engine._kernel import Kernel
 from berflow.engine.errors import BlockError
 from berflow.engine.parameters import parameter

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from berflow.blocks._binary import BitSourceKernel, CounterKernel, ImpulsesKernel, LevelsKernel, SlicerKernel
+from berflow.blocks.basic._binary import BitSourceKernel, CounterKernel, ImpulsesKernel, LevelsKernel, SlicerKernel
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block, Port
 from berflow.engine.parameters import parameter

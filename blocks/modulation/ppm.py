@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from berflow.blocks._ppm import DecoderKernel, EncoderKernel
-from berflow.blocks.binary import MAX_SAMPLES_PER_SYMBOL
+from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
+from berflow.blocks.modulation._ppm import DecoderKernel, EncoderKernel
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block
 from berflow.engine.errors import BlockError

@@ -5,9 +5,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from berflow.blocks._constellations import MapperKernel
-from berflow.blocks.binary import MAX_SAMPLES_PER_SYMBOL
-from berflow.blocks.ppm import bits_in_word
+from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
+from berflow.blocks.modulation._constellations import MapperKernel
+from berflow.blocks.modulation.ppm import bits_in_word
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block
 from berflow.engine.errors import BlockError

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from berflow.blocks._noncoherent import InterferersKernel
+from berflow.blocks.modulation._noncoherent import InterferersKernel
 from berflow.engine._kernel import Kernel
 from berflow.engine.bias import RandomBlock, bias_parameter, check_alone
 from berflow.engine.errors import BlockError

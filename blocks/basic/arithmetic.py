@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from berflow.blocks._arithmetic import AdderKernel, GainKernel
+from berflow.blocks.basic._arithmetic import AdderKernel, GainKernel
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block
 from berflow.engine.errors import BlockError

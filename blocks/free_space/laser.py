@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from berflow.blocks._binary import LevelsKernel, SettlingLevelsKernel
-from berflow.blocks.binary import MAX_SAMPLES_PER_SYMBOL, two_levels
+from berflow.blocks.basic._binary import LevelsKernel, SettlingLevelsKernel
+from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL, two_levels
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block, Port
 from berflow.engine.errors import BlockError

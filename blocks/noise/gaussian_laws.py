@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from berflow.blocks.region_laws import Deviations
+from berflow.blocks.noise.region_laws import Deviations
 from berflow.engine.laws import Firings, ShiftAndScale, row_sums
 from berflow.engine.signals import Array
 

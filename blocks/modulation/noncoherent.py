@@ -2,8 +2,8 @@
 
 import math
 
-from berflow.blocks import primitives
-from berflow.blocks._noncoherent import DifferentialEncoderKernel, ProductKernel, SumAndDifferenceKernel
+from berflow.blocks.basic import primitives
+from berflow.blocks.modulation._noncoherent import DifferentialEncoderKernel, ProductKernel, SumAndDifferenceKernel
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block, Port
 from berflow.engine.signals import NEGLIGIBLE

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from berflow.blocks._channel import FadeKernel
-from berflow.blocks.light import OpticalPath
+from berflow.blocks.free_space._channel import FadeKernel
+from berflow.blocks.free_space.light import OpticalPath
 from berflow.engine._kernel import Kernel
 from berflow.engine.errors import BlockError
 from berflow.engine.parameters import parameter

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from berflow.blocks._constellations import RappKernel
-from berflow.blocks.arithmetic import ANALOGUE
+from berflow.blocks.basic.arithmetic import ANALOGUE
+from berflow.blocks.modulation._constellations import RappKernel
 from berflow.engine.block import Block
 from berflow.engine.errors import BlockError
 from berflow.engine.parameters import parameter

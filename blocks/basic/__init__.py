@@ -1,0 +1,1 @@
+"""Bits, arithmetic and the primitives from which other blocks are built."""

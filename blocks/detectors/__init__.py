@@ -1,0 +1,1 @@
+"""Photodiodes and photon counters."""

@@ -1,0 +1,1 @@
+"""Filters, the integrator and the sampler."""

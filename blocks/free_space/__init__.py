@@ -1,0 +1,1 @@
+"""The laser, and the path of its light through free space."""

@@ -1,0 +1,1 @@
+"""Mappers, deciders and detectors for PPM, PAM, PSK, QAM and DPSK."""

@@ -1,0 +1,1 @@
+"""Additive noise and interference."""
