@@ -23,7 +23,7 @@ from support.dask_cluster import dask_cluster
 
 NETLIST, PARAMETERS = "ppm_apd", {"signal_power": "11.2 pW"}
 FLOOD_SECONDS = 15
-FULL_SIZED_BATCH = 1000  # the first ones are smaller
+FULL_SIZED_BATCH = 2000  # the first ones are smaller
 
 
 @contextmanager

@@ -112,7 +112,7 @@ BF_FOR_AVX512 static void bf_rounds_avx512(bf_lanes *g, double *out, ptrdiff_t n
     bf_rounds(g, out, n, normal, 1);
 }
 
-static void bf_fill(bf_lanes *g, double *out, ptrdiff_t rounds, int normal, int isa) {
+static inline void bf_fill(bf_lanes *g, double *out, ptrdiff_t rounds, int normal, int isa) {
     if (isa == BF_AVX512) bf_rounds_avx512(g, out, rounds, normal);
     else if (isa == BF_AVX2) bf_rounds_avx2(g, out, rounds, normal);
     else bf_rounds(g, out, rounds, normal, 0);

@@ -11,6 +11,9 @@ from berflow.estimators.estimate import Settings
 # overhead is lost in their work.
 FIRST_WORK = 1 << 17
 MOST_WORK = 1 << 25
+# A run that is still going after this many may be on a cluster, whose one client must merge every batch.
+BATCHES_BEFORE_LONG_ONES = 1024
+LONG_WORK = 8 * MOST_WORK
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,9 @@ class BatchSizes:
     def for_work(cls, work: float, total: int | None, unit: int = 1, least: int = 1) -> "BatchSizes":
         """`work` is the cost of one of the things counted."""
         steps = 2 * round(math.log2(MOST_WORK / FIRST_WORK))
-        sizes = (max(FIRST_WORK * 2 ** (step / 2), min(least * work, MOST_WORK)) / work for step in range(steps + 1))
-        return cls(tuple(unit * max(1, round(size / unit)) for size in sizes), total)
+        works = [max(FIRST_WORK * 2 ** (step / 2), min(least * work, MOST_WORK)) for step in range(steps + 1)]
+        *growing, full, long = (unit * max(1, round(each / work / unit)) for each in (*works, LONG_WORK))
+        return cls((*growing, *[full] * (BATCHES_BEFORE_LONG_ONES - steps), long), total)
 
     def size(self, batch: int) -> int:
         full = self.growing[min(batch, len(self.growing) - 1)]

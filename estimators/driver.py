@@ -9,7 +9,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Protocol, Self, TypeVar
 
 from berflow.engine.cancel import Cancelled, cancellable
@@ -28,6 +28,21 @@ class Tally(Protocol):
 
     @classmethod
     def from_json(cls, data: Any) -> Self: ...
+
+
+@dataclass(frozen=True)
+class PlainSums:
+    """A tally whose fields are numbers that add up."""
+
+    def merged(self, later: Self) -> Self:
+        return type(self)(*(a + b for a, b in zip(vars(self).values(), vars(later).values(), strict=True)))
+
+    def to_json(self) -> Any:
+        return asdict(self)
+
+    @classmethod
+    def from_json(cls, data: Any) -> Self:
+        return cls(**data)
 
 
 T = TypeVar("T", bound=Tally)

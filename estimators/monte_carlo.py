@@ -2,12 +2,11 @@
 
 import functools
 import math
-from dataclasses import asdict, dataclass
-from typing import Any, Self
+from dataclasses import dataclass
 
 from berflow.engine.experiment import Experiment
 from berflow.estimators.batches import MOST_WORK, BatchSizes, periods_wanted
-from berflow.estimators.driver import Driver
+from berflow.estimators.driver import Driver, PlainSums
 from berflow.estimators.estimate import Estimate
 from berflow.estimators.stopping import nothing_yet, run_to_goal
 from berflow.estimators.weighted import weight_diagnostics
@@ -24,7 +23,7 @@ NO_ERRORS = "No errors were seen, so this is only an upper bound. Run for longer
 
 
 @dataclass(frozen=True)
-class Counts:
+class Counts(PlainSums):
     """Errors, also summed over groups of words that are long enough to be independent."""
 
     periods: int = 0
@@ -32,16 +31,6 @@ class Counts:
     word_errors: int = 0
     group_squares: float = 0.0
     ffts: int = 0
-
-    def merged(self, later: Self) -> Self:
-        return type(self)(*(a + b for a, b in zip(vars(self).values(), vars(later).values(), strict=True)))
-
-    def to_json(self) -> Any:
-        return asdict(self)
-
-    @classmethod
-    def from_json(cls, data: Any) -> Self:
-        return cls(**data)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
 """Independent repeats through fixed levels. Several run side by side, to give the kernels long chunks."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any, NamedTuple, Self
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
+from berflow.estimators.driver import PlainSums
 from berflow.estimators.splitting.chains import CHAIN_LENGTH, Level, Walker, takes_guide
 from berflow.estimators.splitting.guide import Guide
 from berflow.estimators.splitting.space import Particles, Space
@@ -19,7 +20,7 @@ class Ladder(NamedTuple):
 
 
 @dataclass(frozen=True)
-class RepeatSums:
+class RepeatSums(PlainSums):
     """A term is one repeat's estimate of the wrong bits in a trial, over the pilot's."""
 
     repeats: int = 0
@@ -31,16 +32,6 @@ class RepeatSums:
     extinct: int = 0  # repeats that found no error
     moves: int = 0
     accepted: int = 0
-
-    def merged(self, later: Self) -> Self:
-        return type(self)(*(a + b for a, b in zip(vars(self).values(), vars(later).values(), strict=True)))
-
-    def to_json(self) -> Any:
-        return asdict(self)
-
-    @classmethod
-    def from_json(cls, data: Any) -> Self:
-        return cls(**data)
 
 
 @dataclass
