@@ -2,8 +2,8 @@
 
     python examples/serena_figures.py [--figures 3 4 5] [--seconds 30]
 
-Figure 6 comes with figure 5. Every run stops at the paper's accuracy, or after `--seconds`. A point that has shown no error by
-then is left out, and one cut short saves less than it would in the end.
+Figure 6 comes with figure 5. Every run stops at the paper's accuracy, or after `--seconds`. A point that has shown
+no error by then is left out, and one cut short saves less than it would in the end.
 """
 
 import argparse
