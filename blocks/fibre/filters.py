@@ -63,4 +63,3 @@ class BesselFilter(SpectralFilter):
         poles, s = lowpass_poles("bessel", self.order)[:, None], 1j * frequencies(self.input) / self.cutoff
         delay = -math.fsum((1 / poles).real.flat)
         self.respond_with(np.prod(poles / (poles - s), axis=0) * np.exp(s * delay))
-        self.emit(unit=self.input.unit)

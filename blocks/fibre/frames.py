@@ -79,6 +79,10 @@ class SpectralFilter(FrameBlock):
     abstract = True
     work = 4
 
+    def configure(self) -> None:
+        super().configure()
+        self.emit(unit=self.input.unit)
+
     def respond_with(self, response: Array) -> None:
         """`response` is [bin], or [lane, bin]."""
         self._gains = np.asarray(response / self.input.frame, complex)

@@ -22,7 +22,6 @@ class FrameSampler(SpectralFilter):
     def configure(self) -> None:
         super().configure()
         self.produces = self.symbols
-        self.emit(unit=self.input.unit)
 
     def prepare(self) -> None:
         samples = self.input.samples_per_symbol

@@ -3,6 +3,7 @@ from importlib.resources import files
 import pytest
 
 from berflow.api import open_study
+from berflow.blocks.fibre.light import FIELD_UNIT
 from berflow.estimators.methods import q_factor_db
 from berflow.overlay import Overlay
 from berflow.theory import linear_dpsk_ber
@@ -42,6 +43,14 @@ def test_a_trial_is_one_frame_with_no_guard():
     link = experiment("dqpsk_wdm")
     assert (link.bits_per_period, link.guard_words) == (32, 0)
     assert not link.plan.warnings(link.plan.blocks)
+
+
+def test_every_waveform_keeps_its_unit_up_to_the_slicer():
+    signals = experiment("dpsk_gvd").plan.signals.values()
+    assert {(signal.kind, signal.unit) for signal in signals if signal.kind in ("real", "complex")} == {
+        ("complex", FIELD_UNIT),
+        ("real", "A"),
+    }
 
 
 def test_no_signal_gives_one_half():
