@@ -1,6 +1,7 @@
 """The error that bad input raises: where, why, and what to do."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -42,8 +43,14 @@ class BlockError(BerflowError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """A cure for a misspelt name: the nearest known one, or else the choices."""
     names = sorted(known)
-    if nearest := difflib.get_close_matches(word[:100], names, n=1):
-        return f"Did you mean '{nearest[0]}'?"
+    folded = {_folded(name): name for name in names}
+    if nearest := difflib.get_close_matches(_folded(word[:100]), folded, n=1):
+        return f"Did you mean '{folded[nearest[0]]}'?"
     if not names:
         return "There are none to choose from; remove it."
     return f"Choose from: {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}."
+
+
+def _folded(name: str) -> str:
+    """The same for names that differ only in case, or in look-alike letters."""
+    return unicodedata.normalize("NFKC", name).casefold()

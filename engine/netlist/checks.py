@@ -149,7 +149,11 @@ def evaluate_for(setting: Setting, declared: Parameter, name: str) -> Value:
 def _range_cure(declared: Parameter, unit: str, quantity: Quantity) -> str:
     limits = ((phrase, getattr(declared, field)) for field, _, phrase in _LIMITS)
     rules = " and ".join(f"{phrase} {format_quantity(limit, unit)}" for phrase, limit in limits if limit is not None)
-    note = " A number with no unit is in SI units." if quantity.bare and unit not in ("", "dB", "%") else ""
+    note = ""
+    if quantity.bare and unit == "%" and 1 <= quantity.number < 100:
+        note = f" Did you mean {quantity}%?"
+    elif quantity.bare and unit not in ("", "dB", "%"):
+        note = " A number with no unit is in SI units."
     return f"Give a value that is {rules}.{note}"
 
 

@@ -3,7 +3,6 @@
 import numbers
 import os
 import re
-import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -157,11 +156,7 @@ def text(raw: Raw | None, what: str) -> str:
 
 def unknown(complaint: str, word: str, known: Collection[str], location: Location | None) -> BerflowError:
     """The error for a name that is not among the known ones."""
-    typed = unicodedata.normalize("NFKC", word[:MAX_NAME_LENGTH])
-    if re.match(rf"{NAME}:\S", word):
-        cure = "Put a space after the colon."
-    else:
-        cure = suggest(typed.lower() if typed.isupper() else typed, known)
+    cure = "Put a space after the colon." if re.match(rf"{NAME}:\S", word) else suggest(word, known)
     return BerflowError(f"{complaint} {quoted(word)}", cure, location)
 
 

@@ -58,7 +58,7 @@ def test_an_untrusted_row_is_marked_and_its_warning_goes_to_stderr():
         ("run ppm_apd --set signal_power=3km", "--set signal_power"),
         ("run ppm_apd --sweep order=2,3", "order"),
         ("run ppm_apd --method fast", "Choose from"),
-        ("run ppm_apd --accuracy 5", "below 100%"),
+        ("run ppm_apd --accuracy 5", "below 100%. Did you mean 5%?"),
         ("run ppm_apd --bits 0", "--bits"),
         ("run ppm_apd --seed -1", "--seed"),
         ("run ppm_apd --workers 1.5", "whole number"),

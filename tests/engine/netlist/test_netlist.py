@@ -147,6 +147,7 @@ def test_a_second_layer_builds_on_the_first(netlist):
         ("order", 2.5, "whole number"),
         ("order", 2048, "at most 1024"),
         ("dispersion", 17, "Write 17 ps/nm/km"),
+        ("shape", "NRZ", "Did you mean 'nrz'?"),
         ("shape", "nrzz", "Did you mean 'nrz'?"),
         ("powr", 1, "Did you mean 'power'?"),
         ("gain", 1, "Did you mean 'box.gain'?"),
