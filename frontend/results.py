@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Self, overload
 
+from berflow.engine.errors import BerflowError
 from berflow.studies.csv_file import flat_table
 from berflow.studies.files import writable_path
 from berflow.studies.json_file import json_lines
@@ -45,10 +46,14 @@ class Results(Sequence[Result]):
 
     def to_pandas(self) -> "pandas.DataFrame":
         """A data frame with the columns of the CSV format. It needs pandas to be installed."""
-        import pandas
+        try:
+            import pandas
+        except ImportError as error:
+            cause = f"a data frame needs pandas, which cannot be imported: {error}"
+            raise BerflowError(cause, "Install it with: pip install pandas") from None
 
         columns, records = flat_table(self._header, self._rows)
-        return pandas.DataFrame(records, columns=columns)
+        return pandas.DataFrame(records, columns=columns).astype({"relative_error": float})
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .json or .csv file that `berflow.load` reads. Only a file written by `out=` can be resumed."""

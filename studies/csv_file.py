@@ -12,7 +12,8 @@ from berflow.studies.result import Header, Result
 
 SHARED = ("netlist", "seed", "version")
 TEXT_COLUMNS = {"netlist", "version", "counter", "method", "warnings", "stopped"}
-OWN_COLUMNS = {declared.name for declared in fields(Result)} | {*SHARED, "interval_low", "interval_high"}
+FIELD_COLUMNS = {"parameters": (), "interval": ("interval_low", "interval_high"), "diagnostics": ()}
+OWN_COLUMNS = (*(name for field in fields(Result) for name in FIELD_COLUMNS.get(field.name, (field.name,))), *SHARED)
 PARAMETER, DIAGNOSTIC = "parameters.", "diagnostics."
 WARNING_SEPARATOR = " | "
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
@@ -22,7 +23,7 @@ def flat_table(header: Header, rows: Sequence[Result]) -> tuple[list[str], list[
     """Column names and records: the parameters, the results, and the diagnostics that are single values."""
     records = [_flatten(header, row) for row in rows]
     parameters = (_parameter_column(name) for row in rows for name in row.parameters)
-    return list(dict.fromkeys((*parameters, *(name for record in records for name in record)))), records
+    return list(dict.fromkeys((*parameters, *OWN_COLUMNS, *(name for record in records for name in record)))), records
 
 
 def csv_text(header: Header, rows: Sequence[Result]) -> str:

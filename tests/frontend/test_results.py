@@ -1,9 +1,11 @@
 import dataclasses
 import pickle
+import sys
 from dataclasses import replace
 
 import pytest
 
+from berflow import BerflowError
 from berflow.results import Results
 from support.rows import HEADER, row, untrusted, upper_bound
 
@@ -61,3 +63,14 @@ def test_a_data_frame_has_a_column_for_each_value():
     assert list(frame["power"]) == [11.8e-12, 12.5e-12, 13e-12]
     assert list(frame["trusted"]) == [True, False, True]
     assert frame["interval_high"].iloc[2] == 3.7e-9
+
+
+def test_a_data_frame_keeps_its_columns_with_no_rows_or_no_errors():
+    assert RESULTS[:0].to_pandas()[["ber", "interval_low", "seed"]].empty
+    assert RESULTS[2:].to_pandas()["relative_error"].dtype == float
+
+
+def test_a_data_frame_without_pandas_says_how_to_get_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(BerflowError, match="pip install pandas"):
+        RESULTS.to_pandas()
