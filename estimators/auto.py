@@ -17,12 +17,29 @@ from berflow.estimators.sampling import sample_to_goal
 from berflow.estimators.stopping import nothing_yet
 from berflow.estimators.tilt import TiltSampler, derive_tilt
 from berflow.estimators.tilt_pilot import is_truly_linear, tune_tilt
+from berflow.estimators.trust import NO_WEIGHTED_ERRORS, USE_AUTO
 
 PATIENCE = 500_000  # trials that a method gets to earn trust
 MOST_DISAGREEMENT = 10  # between a result and splitting's pilot, which is good to a factor of about three
+NO_ERRORS_STEERED = (
+    "No errors were seen, even with the noise steered towards them. Run for longer, or check the levels and their "
+    "units: the signal may be so strong that the BER is too small to show."
+)
 
 
 def auto(experiment: Experiment, driver: Driver) -> Estimate:
+    estimate = _choose(experiment, driver)
+    return replace(estimate, warnings=tuple(map(_reworded, estimate.warnings)))
+
+
+def _reworded(warning: str) -> str:
+    """Without the advice that is meant for those who chose a method or a bias themselves."""
+    if warning == NO_WEIGHTED_ERRORS:
+        return NO_ERRORS_STEERED
+    return warning.removesuffix(f" {USE_AUTO}").replace(", or use method auto.", ".")
+
+
+def _choose(experiment: Experiment, driver: Driver) -> Estimate:
     obstacle = experiment.why_no_trials or (None if experiment.decider else "no decider gives the counter a margin")
     if obstacle is None:
         return _Choice(experiment, driver).run()

@@ -27,6 +27,7 @@ MOST_AT_EDGE = 0.001  # of the estimate
 NARROWEST = 1e-5
 
 USE_AUTO = "Use method auto, which needs no bias."
+NO_WEIGHTED_ERRORS = f"No errors were seen, so the weights tell nothing. Bias more strongly. {USE_AUTO}"
 
 
 def weighted_estimate(
@@ -83,11 +84,7 @@ def _doubts(
             f"{unseen:.1g} of the bits, which are missing. Use method adaptive with a 'scale' in the bias. {USE_AUTO}"
         )
     if not ber:
-        yield (
-            "The BER is below 1e-308, the smallest number that can be shown."
-            if sums.hits
-            else f"No errors were seen, so the weights tell nothing. Bias more strongly. {USE_AUTO}"
-        )
+        yield ("The BER is below 1e-308, the smallest number that can be shown." if sums.hits else NO_WEIGHTED_ERRORS)
         return
     if sums.effective_size < FEWEST_EFFECTIVE_ERRORS and sums.relative_deviation > NARROWEST:
         uneven = sums.effective_size < sums.hits / 10

@@ -115,3 +115,9 @@ def test_a_run_that_ends_before_it_starts_knows_nothing(method):
     interrupt.set()
     result = estimate(experiment("dpsk"), Driver(Settings(method=method), interrupt=interrupt))
     assert (result.trusted, result.stopped, result.interval) == (False, "interrupted", (0, 1))
+
+
+def test_auto_does_not_advise_itself_or_a_bias():
+    [warning] = measure("ppm_apd", {"signal_power": "1 mW"}, method="auto", bits=1000).warnings
+    assert "check the levels" in warning
+    assert "auto" not in warning
