@@ -1,93 +1,176 @@
-"""A bias on the data. With intersymbol interference nearly all errors follow a few patterns, which may be rare."""
+"""A bias on the data. With interference nearly all errors follow a few patterns, which may be rare."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from berflow.engine.experiment import Experiment
 from berflow.engine.noise import uniform_stream
-from berflow.engine.roles import DataSource
+from berflow.engine.roles import Boundaries, DataSource
 from berflow.engine.signals import Array
 from berflow.engine.trials import Trials
 
-MOST_SYMBOLS = 16
+MOST_BITS = 4  # in a word that is drawn as one symbol
+MOST_RIVALS = 4  # of a symbol, for each to get a law of its own
 UNBIASED_SHARE = 0.1  # of the trials, which caps every pattern's weight at its inverse
-PRIOR_TRIALS = 2  # for each symbol, drawing a fit from few trials towards the true law
+EVEN_SHARE = 0.2  # of the biased trials, spread over all ways alike
+RARE = 0.01
+STRAYS = 0.3  # words in a trial that may take any symbol, so that no symbol goes untried however rare it is
+
+
+class _Words(NamedTuple):
+    """Those of one source that reach the decision, from the start of a trial."""
+
+    path: str
+    bits: int
+    places: range
+
+    def variates(self, trials: Trials) -> Array:
+        """[trial, place, bit]"""
+        firings = trials.periods * trials.experiment.schedule.steps[self.path].firings
+        rows = trials.machine.uniforms[self.path][:firings].reshape(trials.count, -1, self.bits)
+        return rows[:, self.places.start : self.places.stop]
 
 
 @dataclass(frozen=True)
 class PatternBias:
-    """Draws the counted word, and then each other word by a law that depends on the counted one."""
+    """Draws a way to fail, which is a sent symbol and a rival, and then every other word by that way's law.
 
-    path: str  # the data source
-    words: range  # those that reach the decision, from the start of a trial
-    counted: int  # its place among them
-    prior: Array  # each symbol's true probability
-    shares: Array  # [counted symbol]
-    tables: Array  # [counted symbol, place, symbol]
+    The places are the words of all sources, with the counted one's source first.
+    """
+
+    sources: tuple[_Words, ...]
+    counted: int  # the counted word's place
+    prior: Array  # [place, symbol]: the true law
+    ways: Array  # [way, 2]: the sent symbol, and the rival or -1 for any
+    shares: Array  # [way]
+    tables: Array  # [way, place, symbol]
 
     @classmethod
     def neutral(cls, experiment: Experiment) -> "PatternBias | None":
-        """None unless the sent bits come straight from a source."""
+        """The true law, with a way for each symbol. None unless the sent bits come straight from a source."""
         wire, lag = experiment.schedule.steps[experiment.counter].taps["sent"]
-        source, bits = experiment.schedule.steps[wire.block].block, experiment.bits_per_word
-        if not isinstance(source, DataSource) or 2**bits > MOST_SYMBOLS or lag % bits or not 0 < source.probability < 1:
+        chances = {step.path: step.block.probability for step in experiment.random_steps if _varies(step.block)}
+        bits = experiment.bits_per_word
+        if wire.block not in chances or bits > MOST_BITS or lag % bits:
             return None
-        reach = experiment.layout.reach[wire.block]
-        words = range(reach.start // bits, -(-reach.stop // bits))
-        counted = experiment.layout.periods - 1 - lag // bits - words.start
-        prior = np.where(_bits_of(np.arange(2**bits), bits), source.probability, 1 - source.probability).prod(axis=1)
-        tables = np.tile(prior, (len(prior), len(words), 1))
-        tables[:, counted] = np.eye(len(prior))
-        return cls(wire.block, words, counted, prior, prior, tables)
+        sources, priors = [], []
+        for path in sorted(chances, key=lambda path: path != wire.block):
+            firings, reach = experiment.schedule.steps[path].firings, experiment.layout.reach[path]
+            size = firings if firings <= MOST_BITS else 1
+            sources.append(_Words(path, size, range(reach.start // size, -(-reach.stop // size))))
+            law = np.where(_bits_of(np.arange(2**size), size), chances[path], 1 - chances[path]).prod(axis=1)
+            priors += [law] * len(sources[-1].places)
+        width = max(map(len, priors))
+        prior = np.array([np.pad(law, (0, width - len(law))) for law in priors])
+        counted = experiment.layout.periods - 1 - lag // bits - sources[0].places.start
+        ways = np.array([(symbol, -1) for symbol in range(2**bits)])
+        tables = np.tile(prior, (len(ways), 1, 1))
+        tables[:, counted] = np.eye(width)[: len(ways)]
+        return cls(tuple(sources), counted, prior, ways, prior[counted, : len(ways)], tables)
+
+    def even(self, planes: Boundaries) -> "PatternBias":
+        """Where a search starts, from `neutral`: all ways, and all symbols in each, are equally likely."""
+        ways = np.argwhere(np.isfinite(planes.level)) if planes.level.shape[1] <= MOST_RIVALS else self.ways
+        tables = _normalised(np.sign(self.tables[ways[:, 0]]))
+        return replace(self, ways=ways, shares=np.full(len(ways), 1 / len(ways)), tables=tables)
+
+    @property
+    def is_fair(self) -> bool:
+        return np.allclose(self.prior, _normalised(np.sign(self.prior)))
+
+    @property
+    def has_rare_symbols(self) -> bool:
+        return bool(self.prior[self.prior > 0].min() < RARE)
 
     def choose(self, trials: Trials) -> Array:
-        """Set the source's variates so that it gives biased data; returns the log weights."""
-        draws = uniform_stream(*trials.key, "patterns").draw(len(self.words) + 2, trials.count)
-        counted = _pick(self.shares[None], draws[-1])
-        laws = self.tables[counted]
-        laws[draws[-2] < UNBIASED_SHARE] = self.prior
-        symbols = _pick(laws, draws[:-2].T)
-        variates = self._variates(trials)
-        variates[...] = np.where(_bits_of(symbols, variates.shape[2]), 0.0, 1.0)  # a variate below p makes a 1
-        sent, places = symbols[:, self.counted], np.arange(len(self.words))
-        log_biased = np.log(self.shares[sent]) + np.log(self.tables[sent[:, None], places, symbols]).sum(axis=1)
-        log_ratio = log_biased - np.log(self.prior)[symbols].sum(axis=1)
-        return -np.logaddexp(np.log(UNBIASED_SHARE), np.log1p(-UNBIASED_SHARE) + log_ratio)
+        """Set the sources' variates so that they give biased data; returns the log weights."""
+        ways, uniforms = self.draw(trials)
+        laws = self.tables[ways]
+        laws[ways < 0] = self.prior
+        symbols = _pick(laws, uniforms)
+        ends = np.cumsum([len(source.places) for source in self.sources])
+        for source, own in zip(self.sources, np.split(symbols, ends[:-1], axis=1), strict=True):
+            source.variates(trials)[...] = np.where(_bits_of(own, source.bits), 0.0, 1.0)  # below p makes a 1
+        return self.log_weights(symbols)
+
+    def draw(self, trials: Trials) -> tuple[Array, Array]:
+        """Each trial's way, or -1 for an unbiased trial; and the uniforms that pick its symbols: [trial, place]."""
+        draws = uniform_stream(*trials.key, "patterns").draw(len(self.prior) + 2, trials.count)
+        return np.where(draws[-2] < UNBIASED_SHARE, -1, _pick(self.shares[None], draws[-1])), draws[:-2].T
 
     def symbols(self, trials: Trials) -> Array:
         """[trial, place], after `choose`."""
-        bits = self._variates(trials) < 0.5
-        return bits @ (1 << np.arange(bits.shape[2]))[::-1]
+        return np.hstack([(each.variates(trials) < 0.5) @ (1 << np.arange(each.bits))[::-1] for each in self.sources])
 
-    def fitted(self, symbols: Array, weights: Array) -> dict[str, Any]:
-        """The cross-entropy fit to weighted patterns, as JSON data for `using`."""
-        size, sent = len(self.prior), symbols[:, self.counted]
-        totals = np.bincount(sent, weights, size)
-        tables = self.tables.copy()
-        for symbol in np.flatnonzero(totals > 1e-6 * totals.sum()):
-            own = weights[sent == symbol] / totals[symbol]
-            effective = 1 / np.sum(own**2)
-            for place in set(range(len(self.words))) - {self.counted}:
-                seen = np.bincount(symbols[sent == symbol, place], own, size)
-                # A fit to noise at each of many unimportant places would add up to a poor bias.
-                matters = effective * np.sum((seen - self.prior) ** 2 / self.prior) > size + 3 * np.sqrt(2 * size)
-                smoothed = (effective * seen + PRIOR_TRIALS * size * self.prior) / (effective + PRIOR_TRIALS * size)
-                tables[symbol, place] = smoothed if matters else self.prior
-        shares = 0.8 * totals / totals.sum() + 0.2 * self.prior
-        return {"shares": shares.tolist(), "tables": tables.tolist()}
+    def log_weights(self, symbols: Array) -> Array:
+        log_ratios = np.full(len(symbols), np.log(UNBIASED_SHARE))
+        for way, sent in enumerate(self.ways[:, 0]):
+            own = np.flatnonzero(symbols[:, self.counted] == sent)
+            log_share = np.log((1 - UNBIASED_SHARE) * self.shares[way])
+            log_ratios[own] = np.logaddexp(log_ratios[own], log_share - self.log_weights_in(way, symbols[own]))
+        return -log_ratios
 
-    def using(self, fit: dict[str, Any]) -> "PatternBias":
-        return PatternBias(
-            self.path, self.words, self.counted, self.prior, np.array(fit["shares"]), np.array(fit["tables"])
-        )
+    def log_weights_in(self, way: int, symbols: Array) -> Array:
+        """As if that way's law were the only one."""
+        places = np.arange(len(self.prior))
+        return np.log(self.prior[places, symbols] / self.tables[way, places, symbols]).sum(axis=1)
 
-    def _variates(self, trials: Trials) -> Array:
-        """[trial, place, bit]"""
-        bits = trials.experiment.bits_per_word
-        rows = trials.machine.uniforms[self.path][: trials.periods * bits].reshape(trials.count, -1, bits)
-        return rows[:, self.words.start : self.words.stop]
+    def fitted(self, way: int, symbols: Array, log_terms: Array, weights: Array) -> Array:
+        """A better table, from trials that were drawn by this way's.
+
+        A regression of their log terms on the symbols gives the direction, which stays sharp with many weak echoes.
+        The table is tilted along it until its mean is that of the weighted trials, as in the cross-entropy method.
+        """
+        table, places = self.tables[way], np.arange(len(self.prior))
+        effects = _effects(symbols, log_terms, table.shape[1])
+        scores = effects[places, symbols].sum(axis=1)
+        aim = np.sum(table * effects) + np.average(scores, weights=weights) - scores.mean()
+
+        def tilted(step: float) -> Array:
+            exponents = np.where(table > 0, step * effects, -np.inf)
+            return _normalised(table * np.exp(exponents - exponents.max(axis=1, keepdims=True)))
+
+        low, high = 0.0, 1.0
+        for _ in range(30):
+            middle = (low + high) / 2
+            low, high = (middle, high) if np.sum(tilted(middle) * effects) < aim else (low, middle)
+        floor = _normalised(np.sign(table)) * STRAYS / max(len(places), 3)
+        return _normalised(np.maximum(tilted(low), floor))
+
+    def using(self, tables: Any) -> "PatternBias":
+        return replace(self, tables=np.array(tables))
+
+    def sharing(self, log_errors: Any) -> "PatternBias":
+        """Spends the trials as the errors are spread over the ways."""
+        errors = _normalised(np.exp(np.subtract(log_errors, max(log_errors))))
+        return replace(self, shares=(1 - EVEN_SHARE) * errors + EVEN_SHARE / len(errors))
+
+
+def _varies(block: object) -> bool:
+    return isinstance(block, DataSource) and 0 < block.probability < 1
+
+
+def _effects(symbols: Array, values: Array, size: int) -> Array:
+    """[place, symbol]: what each adds to the values, by least squares; nothing, if chance could explain the fit."""
+    count, places = symbols.shape
+    effects, left = np.zeros((places, size)), values - values.mean()
+    total, freedom = np.sum(left**2), 0
+    for _ in range(4):  # the places are independent, so fitting one at a time soon converges
+        freedom = 0
+        for place, column in enumerate(symbols.T):
+            seen = np.bincount(column, minlength=size)
+            change = np.bincount(column, left, size) / np.maximum(seen, 1)
+            effects[place] += change
+            left = left - change[column]
+            freedom += np.count_nonzero(seen) - 1
+    by_chance = min((freedom + 4 * np.sqrt(2 * freedom)) / count, 0.9)
+    return effects if np.sum(left**2) < (1 - by_chance) * total else np.zeros_like(effects)
+
+
+def _normalised(laws: Array) -> Array:
+    return laws / laws.sum(axis=-1, keepdims=True)
 
 
 def _bits_of(symbols: Array, bits: int) -> Array:

@@ -11,14 +11,19 @@ from berflow.engine.trials import Trials, as_reals
 from berflow.estimators.driver import Driver
 from berflow.estimators.g_method import write_mean
 from berflow.estimators.patterns import PatternBias
+from berflow.estimators.sampling import drawn_passes
 from berflow.estimators.tilt import TiltSampler
 from berflow.estimators.weighted import log_sum
 
 PILOT_TRIALS = 2048
+TRIALS_FOR_EACH_WAY = 512  # once the data has proved to matter
 MOST_ROUNDS = 12
+MOST_UNSETTLED_ROUNDS = 30
 GOOD_EFFICIENCY = 0.3  # effective over actual trials, of the patterns alone
 GOOD_SLOW_EFFICIENCY = 0.15  # lower, since the bias on fades spends trials on scouts
 FIT_EFFICIENCY = 0.04  # a round moves only as far as leaves this share of its trials effective
+SETTLED = 1 / 3  # of a good efficiency: a way to fail that has less may hide its errors behind rare patterns
+IMPOSSIBLE = -2000  # the solver's log chance for a rival that is out of reach
 
 
 class TunedTilt(NamedTuple):
@@ -31,60 +36,92 @@ class PatternRound:
     experiment: Experiment
     sampler: TiltSampler
     key: tuple[object, ...]
+    count: int
 
     def __call__(self, _batch: int) -> dict[str, Any]:
-        experiment, patterns, slow = self.experiment, self.sampler.patterns, self.sampler.slow
-        count = PILOT_TRIALS * 2 ** (experiment.bits_per_word // 2) if patterns else PILOT_TRIALS if slow else 64
-        log_weights, log_chances, symbols, variates = [], [], [], []
-        for first in range(0, count, experiment.trials_per_pass):
-            trials = experiment.trials((*self.key, first), min(experiment.trials_per_pass, count - first))
-            trials.draw()
+        patterns, slow = self.sampler.patterns, self.sampler.slow
+        log_weights, chances, gaps, symbols, ways, variates = [], [], [], [], [], []
+        for trials in drawn_passes(self.experiment, self.key, self.count):
             survey = self.sampler.survey(trials)
             log_weights.append(survey.log_pattern_weight)
-            log_chances.append(log_sum(survey.log_chances))
+            chances.append(survey.log_chances)
+            gaps.append(survey.gaps)
             if patterns:
                 symbols.append(patterns.symbols(trials))
+                ways.append(patterns.draw(trials)[0])
             if slow:
                 variates.append(slow.variates(trials))
-        log_weight, log_chance = np.concatenate(log_weights), np.concatenate(log_chances)
-        result: dict[str, Any] = {
-            "trials": count,
-            "efficiency": _efficiency(log_weight + log_chance),
-        }
-        if not patterns and not slow:
-            return result
-        # Tempering: aim at the chance to a power, as high as the trials at hand can describe.
-        power = next(
-            (p for p in 0.8 ** np.arange(40) if _efficiency(log_weight + p * log_chance) >= FIT_EFFICIENCY), 0.0
-        )
-        aim = log_weight + power * log_chance
-        weights = np.exp(aim - aim.max())
+        log_weight, log_chances = np.concatenate(log_weights), _graded(np.hstack(chances), np.hstack(gaps))
+        log_chance = log_sum(log_chances)
+        result: dict[str, Any] = {"efficiency": _efficiency(log_weight + log_chance), "flat": _is_flat(log_chance)}
         if patterns:
-            result["fit"] = patterns.fitted(np.concatenate(symbols), weights)
+            result |= _fit_ways(patterns, np.concatenate(ways), np.concatenate(symbols), log_weight, log_chances)
         if slow:
-            result["centres"] = slow.fitted(np.concatenate(variates), weights)
+            result["centres"] = slow.fitted(np.concatenate(variates), _tempered(log_weight, log_chance))
         return result
 
 
 def tune_tilt(experiment: Experiment, sampler: TiltSampler, driver: Driver) -> TunedTilt | None:
     """None if the run halts first."""
+    assert experiment.boundaries is not None
     patterns = PatternBias.neutral(experiment)
-    best, best_efficiency, trials = sampler, 0.0, 0
+    patterns = patterns and patterns.even(experiment.boundaries)
+    count = PILOT_TRIALS * 2 ** (experiment.bits_per_word // 2) if patterns else PILOT_TRIALS if sampler.slow else 64
     good = GOOD_SLOW_EFFICIENCY if sampler.slow else GOOD_EFFICIENCY
-    for number in range(MOST_ROUNDS):
+    best, best_efficiency, trials = None, 0.0, 0
+    for number in range(MOST_UNSETTLED_ROUNDS):
         stage = f"patterns {bool(sampler.g_method)} {number}"
-        task = PatternRound(experiment, sampler.with_patterns(patterns), (driver.settings.seed, stage))
+        task = PatternRound(experiment, sampler.with_patterns(patterns), (driver.settings.seed, stage), count)
         if (gathered := driver.gather(stage, task, 1)) is None:
             return None
-        result = gathered[0]
-        trials += result["trials"]
-        if result["efficiency"] > best_efficiency:
-            best, best_efficiency = task.sampler if number else sampler, result["efficiency"]
-        if not (patterns or sampler.slow) or best_efficiency >= good:
+        result, tried = gathered[0], sampler
+        trials += count
+        efficiency = result["efficiency"]
+        settled = not patterns or result["least_efficiency"] >= SETTLED * good
+        plain = not number and settled and (efficiency >= good if patterns and patterns.is_fair else result["flat"])
+        if patterns and (patterns.has_rare_symbols or not plain):
+            tried, efficiency = sampler.with_patterns(patterns.sharing(result["log_errors"])), result["shared"]
+        elif result["flat"]:
+            efficiency = 1.0
+        if settled and efficiency > best_efficiency:
+            best, best_efficiency = tried, efficiency
+        if not (patterns or sampler.slow) or best_efficiency >= good or (best and number + 1 >= MOST_ROUNDS):
             break
-        patterns = patterns and patterns.using(result["fit"])
+        if patterns:
+            patterns, count = patterns.using(result["tables"]), max(count, TRIALS_FOR_EACH_WAY * len(patterns.ways))
         sampler = replace(sampler, slow=sampler.slow and sampler.slow.using(result["centres"]))
-    return TunedTilt(best, trials)
+    return TunedTilt(best or tried, trials)
+
+
+def _fit_ways(
+    patterns: PatternBias, ways: Array, symbols: Array, log_weight: Array, log_chances: Array
+) -> dict[str, Any]:
+    """Fits each way to fail on its own, so that one whose errors are harder to find is not crowded out."""
+    log_slow_weight = log_weight - patterns.log_weights(symbols)
+    tables, log_errors, efficiencies = [], [], []
+    for way, rival in enumerate(patterns.ways[:, 1]):
+        own = ways == way
+        log_chance = log_sum(log_chances[:, own]) if rival < 0 else log_chances[rival, own]
+        log_terms = patterns.log_weights_in(way, symbols[own]) + log_slow_weight[own] + log_chance
+        tables.append(patterns.fitted(way, symbols[own], log_terms, _tempered(0.0, log_terms)).tolist())
+        log_errors.append(float(np.logaddexp.reduce(log_terms) - np.log(len(log_terms))))
+        efficiencies.append(_efficiency(log_terms))
+    errors = np.exp(log_errors - np.logaddexp.reduce(log_errors))
+    shared = float(1 / np.sum(errors / efficiencies))
+    return {"tables": tables, "log_errors": log_errors, "least_efficiency": min(efficiencies), "shared": shared}
+
+
+def _graded(log_chances: Array, gaps: Array) -> Array:
+    """Ranks the rivals that are out of reach by their gaps, so that a pilot can still tell which way to go."""
+    far = (log_chances <= IMPOSSIBLE) & np.isfinite(gaps)
+    return np.where(far, IMPOSSIBLE * (1 + gaps / gaps[far].max()), log_chances) if far.any() else log_chances
+
+
+def _tempered(log_weight: Array | float, log_chance: Array) -> Array:
+    """Weights that aim at the chance to a power, as high as the trials at hand can describe."""
+    power = next((p for p in 0.8 ** np.arange(60) if _efficiency(log_weight + p * log_chance) >= FIT_EFFICIENCY), 0.0)
+    aim = log_weight + power * log_chance
+    return np.exp(aim - aim.max())
 
 
 def is_truly_linear(experiment: Experiment, sampler: TiltSampler) -> bool:
@@ -107,6 +144,10 @@ def is_truly_linear(experiment: Experiment, sampler: TiltSampler) -> bool:
 
 def _outputs(trials: Trials, path: str) -> Array:
     return as_reals(trials.window(path).output()).copy()
+
+
+def _is_flat(log_chance: Array) -> bool:
+    return bool(np.ptp(log_chance) < 1e-6)
 
 
 def _efficiency(log_terms: Array) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from berflow.engine.experiment import Experiment
+from berflow.engine.roles import DataSource
 from berflow.engine.signals import Array
 from berflow.estimators.estimate import Estimate
 from berflow.estimators.outcomes import count_ways
@@ -20,6 +21,7 @@ HEAVIEST_TAIL = 0.7  # the Pareto shape past which a mean converges too slowly t
 MOST_VARIANCE_FROM_ONE = 0.1  # a tail whose largest term is no more than this has been seen to its end
 MOST_UNREACHABLE = 0.005  # of the estimate
 FEWEST_EDGE_TRIALS = 100
+FEWEST_RARE_BITS = 100
 # A region can cut off twenty times what its edge holds, so it takes many errors to show that the edge holds none.
 FEWEST_CONDITIONED_ERRORS = 1000
 MOST_AT_EDGE = 0.001  # of the estimate
@@ -45,6 +47,8 @@ def weighted_estimate(
     ber = sums.mean(sums.total) / experiment.bits_per_period
     shape = tail_shape(sums.largest, sums.hits)
     warnings = tuple(_doubts(experiment, sums, ber, shape, unseen))
+    if not diagnostics.get("data_biased"):
+        warnings += tuple(rare_data_doubts(experiment, sums.trials))
     # Symmetric in the logarithm, since an estimate from skewed terms is more often too low than too high.
     spread = math.exp(min(max(Z_95 * sums.relative_deviation, NARROWEST), 30))
     interval = (min(ber / spread, 1.0), min(ber * spread, 1.0)) if ber else (0.0, 1.0)
@@ -110,6 +114,18 @@ def _doubts(
         )
     elif sums.conditioned and (sums.edge_trials < FEWEST_EDGE_TRIALS or sums.hits < FEWEST_CONDITIONED_ERRORS):
         yield "The run is too short to show that the region which the bias keeps to holds every error. Run for longer."
+
+
+def rare_data_doubts(experiment: Experiment, trials: int) -> Iterator[str]:
+    """For a method that draws the data by its true law, and finds its way from so many trials."""
+    for step in experiment.random_steps:
+        if isinstance(step.block, DataSource):
+            rarer = min(step.block.probability, 1 - step.block.probability)
+            if 0 < rarer * trials < FEWEST_RARE_BITS:
+                yield (
+                    f"The rarer bit of '{step.path}' has probability {rarer:.2g}, and was drawn too seldom to show the "
+                    "errors that it causes. Use method mc, or less skewed data."
+                )
 
 
 def _missed_symbols(experiment: Experiment, sums: WeightedSums) -> list[str]:

@@ -18,6 +18,7 @@ from berflow.estimators.splitting.pilot import LevelSearch, MarginScales
 from berflow.estimators.splitting.repeats import Ladder, Repeats, RepeatSums
 from berflow.estimators.splitting.space import Space
 from berflow.estimators.stopping import nothing_yet, run_to_goal
+from berflow.estimators.trust import rare_data_doubts
 
 SEEDS = 600  # in a repeat, over all strata
 LEAST_SHARE = 0.15  # of the seeds, for a stratum that counts at all
@@ -28,6 +29,7 @@ FEWEST_REPEATS = 20
 MOST_SPREAD = 1.0
 ENOUGH_EFFECTIVE_REPEATS = 100
 LEAST_ACCEPTANCE = 0.05
+DATA_TRIALS = 20_000  # about as many as the pilot draws before its first level
 
 
 @dataclass(frozen=True)
@@ -173,6 +175,7 @@ def _doubts(pilot: Pilot, sums: RepeatSums, spread: float, upper: float) -> Iter
             f"The chains stalled: only {sums.accepted / sums.moves:.1%} of their moves were accepted. Check that no "
             "block has randomness or memory that it does not declare."
         )
+    yield from rare_data_doubts(pilot.space.experiment, DATA_TRIALS)
     at_least = pilot.audit["at_least"] / pilot.space.experiment.bits_per_period
     if at_least > 1.5 * upper:
         yield (
