@@ -1,8 +1,9 @@
 """The table of results, for a terminal and for a notebook."""
 
 import math
+import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from berflow.engine.plan import Plan
@@ -14,6 +15,7 @@ from berflow.text import aligned, one_line, scientific, value_text
 COLUMNS = ("BER", "95% interval", "±", "method", "bits", "errors", "seconds", "stopped", "")
 Q_COLUMN = "Q, dB"
 NUMBER_COLUMNS = (Q_COLUMN, "BER", "±", "bits", "errors", "seconds")
+SPARE_COLUMNS = ("errors", "bits", "seconds", "method")  # in the order that a narrow terminal loses them
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,18 @@ class Table:
     def lines(self) -> list[str]:
         numbers = [column for column, heading in enumerate(self.headings) if heading in NUMBER_COLUMNS]
         return aligned([self.headings, *self.cells], right=numbers)
+
+    def fitted(self, width: int) -> "Table":
+        """For a terminal, where a row that wraps cannot be read."""
+        table = replace(self, footnotes=[line for note in self.footnotes for line in textwrap.wrap(note, width)])
+        for heading in SPARE_COLUMNS:
+            if max(map(len, table.lines())) <= width:
+                break
+            # Counted from the right, as a swept parameter may have the same name.
+            spare = len(table.headings) - 1 - table.headings[::-1].index(heading)
+            headings, *cells = (row[:spare] + row[spare + 1 :] for row in (table.headings, *table.cells))
+            table = replace(table, headings=headings, cells=cells)
+        return table
 
     def text(self) -> str:
         return "\n".join([self.title, *self.lines(), *([""] if self.footnotes else []), *self.footnotes])

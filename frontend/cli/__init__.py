@@ -61,6 +61,8 @@ def _dispatch(arguments: list[str]) -> None:
     name = arguments[0] if arguments else "--help"
     if name in COMMANDS:
         run_command(name, _command(name), arguments[1:])
+    elif name == "help" and arguments[1:] and arguments[1] in COMMANDS:
+        _dispatch([arguments[1], "--help"])
     elif name == "--version":
         print(f"berflow {__version__}")
     elif name in ("-h", "--help", "help"):

@@ -53,7 +53,9 @@ class SweepFlags(NetlistFlags):
 class RunFlags(SweepFlags):
     """How to estimate, and where the results go."""
 
-    method: Annotated[str | None, Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.  [default: auto]")] = None
+    method: Annotated[
+        str | None, Option(metavar="NAME", help=f"One of {', '.join(METHODS)}.  [default: the netlist's, or auto]")
+    ] = None
     accuracy: Annotated[
         str | None,
         Option(metavar="PERCENT", help="Stop when the 95% interval is the estimate ± this much.  [default: 5%]"),

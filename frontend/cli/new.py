@@ -17,7 +17,9 @@ TEMPLATES = {
 }
 
 
-def command(folder: Annotated[str, Argument(metavar="[FOLDER]", help="Made if need be.")] = ".") -> None:
+def command(
+    folder: Annotated[str, Argument(metavar="[FOLDER]", help="Made if need be.  [default: this one]")] = ".",
+) -> None:
     """Write a working netlist with a plugin and its test. Nothing is overwritten."""
     paths = {name: Path(os.path.expanduser(folder), name) for name in TEMPLATES}
     if taken := [path for path in paths.values() if os.path.lexists(path)]:

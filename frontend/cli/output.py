@@ -1,6 +1,7 @@
 """Shows the outcome of a run as its flags ask."""
 
 import os
+import shutil
 import sys
 
 from berflow.cli import exit_after_signal
@@ -12,7 +13,7 @@ from berflow.results import Results
 from berflow.studies.files import PICTURE_SUFFIXES
 from berflow.studies.study import Study
 from berflow.studies.sweep import Outcome
-from berflow.table import point_label
+from berflow.table import point_label, results_table
 from berflow.text import one_line
 
 
@@ -37,7 +38,8 @@ class Output:
         if self._flags.as_json:
             _print(results.to_json())
         elif results:
-            _print(f"{results}\n")
+            table = results_table(outcome.header, outcome.rows)
+            _print((table.fitted(shutil.get_terminal_size().columns) if sys.stdout.isatty() else table).text() + "\n")
         if self._flags.as_json or not (sys.stdout.isatty() and sys.stderr.isatty()):  # else the table has said it all
             _warn(outcome)
         if outcome.failure:

@@ -58,7 +58,8 @@ class LiveTable:
         rows = [*finished[-max(self._live.console.height - SPARE_LINES, 1) :]]
         rows += [replace(current, stopped="running", trusted=True, warnings=())] if current else []
         status = f"{header.netlist}: {len(finished):,} of {total:,} done in {now - self._started:.0f} s. Ctrl-C stops."
-        lines = [*(results_table(header, rows).lines() if rows else []), one_line(status)]
+        table = results_table(header, rows).fitted(self._live.console.width)
+        lines = [*(table.lines() if rows else []), one_line(status)]
         self._live.update(Text("\n".join(lines), no_wrap=True, overflow="crop"), refresh=True)
 
     def notify(self, message: str) -> None:

@@ -87,6 +87,7 @@ def test_bad_input_gets_one_message_and_exit_2(arguments, message):
 def test_every_command_has_help(name):
     assert name in invoke("--help").stdout
     assert f"berflow {name}" in invoke(name, "--help").stdout
+    assert invoke("help", name).stdout == invoke(name, "--help").stdout
 
 
 def test_every_run_key_has_a_flag():

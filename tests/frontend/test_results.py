@@ -7,6 +7,7 @@ import pytest
 
 from berflow import BerflowError
 from berflow.results import Results
+from berflow.table import results_table
 from support.rows import HEADER, row, untrusted, upper_bound
 
 RESULTS = Results(HEADER, [row(), untrusted(), upper_bound()])
@@ -40,6 +41,16 @@ def test_the_table_shows_units_bounds_and_doubts():
     assert doubted.endswith("UNTRUSTED [1]")
     assert footnote == "[1] The weights are too uneven. Lower the shift."
     assert "< 3.7e-9" in bound
+
+
+def test_a_narrow_terminal_loses_counts_but_no_doubts():
+    table = results_table(HEADER, [row(), untrusted(warning="Far too uneven. " * 9)])
+    assert table.fitted(200).lines() == table.lines()
+    narrow = table.fitted(80).text()
+    assert max(map(len, narrow.splitlines())) <= 80
+    assert "errors" not in narrow
+    assert "4.90e-13" in narrow
+    assert "UNTRUSTED [1]" in narrow
 
 
 def test_the_table_names_counters_and_says_why_auto_chose():
