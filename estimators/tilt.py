@@ -46,7 +46,7 @@ class TiltSampler:
 
     def __call__(self, trials: Trials) -> Outcomes:
         if self.g_method and not self.responses:
-            return self.g_method.outcomes(trials, self._run_without_noise(trials))
+            return self.g_method.outcomes(trials, self.run_without_noise(trials))
         survey = self.survey(trials)
         log_shares = survey.log_chances - log_sum(survey.log_chances)
         choices = uniform_stream(*trials.key, "rival").draw(trials.count)
@@ -68,7 +68,7 @@ class TiltSampler:
 
     def survey(self, trials: Trials) -> Survey:
         experiment, planes = trials.experiment, _planes(trials.experiment)
-        log_pattern_weight = self._run_without_noise(trials)
+        log_pattern_weight = self.run_without_noise(trials)
         sent = trials.sent()[:, 0]
         gaps = planes.gaps(trials.statistics()[:, 0], sent)
         sources = {path: _source(experiment, path) for path in self.responses}
@@ -85,7 +85,7 @@ class TiltSampler:
     def _fixed_hooks(self) -> dict[str, Hook]:
         return self.g_method.hooks if self.g_method else {}
 
-    def _run_without_noise(self, trials: Trials) -> Array:
+    def run_without_noise(self, trials: Trials) -> Array:
         log_weight = self.patterns.choose(trials) if self.patterns else np.zeros(trials.count)
         if self.slow:
             log_weight += self.slow.choose(trials)

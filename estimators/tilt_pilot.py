@@ -10,7 +10,8 @@ from berflow.engine.signals import Array
 from berflow.engine.trials import Trials, as_reals
 from berflow.estimators.driver import Driver
 from berflow.estimators.g_method import write_mean
-from berflow.estimators.patterns import PatternBias
+from berflow.estimators.neighbours import NeighbourSearch
+from berflow.estimators.patterns import ANY, MOST_RIVALS, PatternBias
 from berflow.estimators.sampling import drawn_passes
 from berflow.estimators.tilt import TiltSampler
 from berflow.estimators.weighted import log_sum
@@ -35,14 +36,16 @@ class TunedTilt(NamedTuple):
 class PatternRound:
     experiment: Experiment
     sampler: TiltSampler
+    patterns: PatternBias | None  # to try and to fit
     key: tuple[object, ...]
     count: int
 
     def __call__(self, _batch: int) -> dict[str, Any]:
-        patterns, slow = self.sampler.patterns, self.sampler.slow
+        patterns, slow = self.patterns, self.sampler.slow
+        sampler = self.sampler.with_patterns(patterns or self.sampler.patterns)
         log_weights, chances, gaps, symbols, ways, variates = [], [], [], [], [], []
         for trials in drawn_passes(self.experiment, self.key, self.count):
-            survey = self.sampler.survey(trials)
+            survey = sampler.survey(trials)
             log_weights.append(survey.log_pattern_weight)
             chances.append(survey.log_chances)
             gaps.append(survey.gaps)
@@ -69,9 +72,16 @@ def tune_tilt(experiment: Experiment, sampler: TiltSampler, driver: Driver) -> T
     count = PILOT_TRIALS * 2 ** (experiment.bits_per_word // 2) if patterns else PILOT_TRIALS if sampler.slow else 64
     good = GOOD_SLOW_EFFICIENCY if sampler.slow else GOOD_EFFICIENCY
     best, best_efficiency, trials = None, 0.0, 0
+    if not patterns and experiment.boundaries.level.shape[1] > MOST_RIVALS and (whole := PatternBias.whole(experiment)):
+        stage = f"neighbours {bool(sampler.g_method)}"
+        search = NeighbourSearch(experiment, sampler, whole, (driver.settings.seed, stage))
+        if (gathered := driver.gather(stage, search, 1)) is None:
+            return None
+        trials, tables = gathered[0]["trials"], gathered[0]["tables"]
+        sampler = sampler.with_patterns(tables and whole.using(tables))
     for number in range(MOST_UNSETTLED_ROUNDS):
         stage = f"patterns {bool(sampler.g_method)} {number}"
-        task = PatternRound(experiment, sampler.with_patterns(patterns), (driver.settings.seed, stage), count)
+        task = PatternRound(experiment, sampler, patterns, (driver.settings.seed, stage), count)
         if (gathered := driver.gather(stage, task, 1)) is None:
             return None
         result, tried = gathered[0], sampler
@@ -101,7 +111,7 @@ def _fit_ways(
     tables, log_errors, efficiencies = [], [], []
     for way, rival in enumerate(patterns.ways[:, 1]):
         own = ways == way
-        log_chance = log_sum(log_chances[:, own]) if rival < 0 else log_chances[rival, own]
+        log_chance = log_sum(log_chances[:, own]) if rival == ANY else log_chances[rival, own]
         log_terms = patterns.log_weights_in(way, symbols[own]) + log_slow_weight[own] + log_chance
         tables.append(patterns.fitted(way, symbols[own], log_terms, _tempered(0.0, log_terms)).tolist())
         log_errors.append(float(np.logaddexp.reduce(log_terms) - np.log(len(log_terms))))

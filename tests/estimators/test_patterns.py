@@ -71,3 +71,12 @@ def test_inner_levels_fail_upwards_and_downwards_after_opposite_patterns():
     decider = {"type": "pam_decider", "low": -1, "high": 1}
     link = chain({"type": "pam_mapper", "order": 4}, echoing(10, 0.025), noise(0.012), decider)
     assert_right(measure(link), 0.75 * chance_past(1 / 3, 0.012, 10, 0.025, [0.25] * 4), 0.05)
+
+
+def test_ppm_that_fails_when_two_pulses_touch():
+    order, undershoot, sigma = 64, 0.4, 0.06
+    pulses = {"type": "ppm_encoder", "order": order}, NRZ | {"low": 0}, echoing(1, -undershoot)
+    # The first slot after the last: one pair of words in 4096. Its rivals are all slots but the undershoot's.
+    wrong_bits = sum(rival.bit_count() for rival in range(2, order))
+    truth = wrong_bits * ndtr((undershoot - 1) / sigma / np.sqrt(2)) / order**2 / 6
+    assert_right(measure(chain(*pulses, noise(sigma), {"type": "ppm_decoder"}), accuracy=0.1), truth, 0.1)
