@@ -11,7 +11,8 @@ from berflow.engine._kernel cimport Cumulants, TiltableKernel, address
 import numpy as np
 
 cdef double IMPOSSIBLE = -2000  # a log probability that stands for none
-cdef int MOST_ITERATIONS = 200
+cdef int MOST_ITERATIONS = 400
+cdef int NEWTON_ITERATIONS = 12  # after which a tilt that is far too large is cut, not stepped, down
 # Any tilt gives right weights, so it need only come this near the best, in the log of the Chernoff bound.
 cdef double TOLERANCE = 0.005
 
@@ -170,15 +171,17 @@ cdef class Saddlepoints:
         """Newton's method on K'(s) = gap, kept inside a bracket, since K may not exist beyond some s."""
         cdef double variance = self.integrated_variance[symbol], low = 0, high = INFINITY, short, curvature, bound
         cdef Cumulants drawn
-        for _ in range(MOST_ITERATIONS):
+        cdef int iteration
+        for iteration in range(MOST_ITERATIONS):
             drawn = self.drawn_cumulants(trial, s)
             short = gap - drawn.slope - variance * s
             curvature = drawn.curvature + variance
-            if not (isfinite(drawn.value) and isfinite(curvature)):
-                high = s
-                s = (low + high) / 2
-                continue
             bound = drawn.value + variance * s * s / 2 - s * gap
+            # Rare counts have almost no variance, so the first step overshoots by far, and Newton's crawl back by 1.
+            if not (isfinite(drawn.value) and isfinite(curvature)) or (bound > 0 and iteration >= NEWTON_ITERATIONS):
+                high = s
+                s = high / 16 if low == 0 and iteration >= NEWTON_ITERATIONS else (low + high) / 2
+                continue
             if bound < IMPOSSIBLE or (curvature <= 0 and s == 0):
                 break
             if bound <= 0:

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy import constants, signal
+from scipy import constants, signal, stats
 from scipy.special import ndtr
 
 from berflow.theory import ideal_ppm_ber
@@ -93,6 +93,19 @@ def test_noise_from_a_source_through_a_feedback_loop():
     assert measure(link).ber == pytest.approx(ndtr(-1 / sigma), rel=1e-5, abs=0)
 
 
+@pytest.mark.parametrize(("light", "dark", "threshold"), [(30, 1e-9, 0.5), (30, 1e-13, 0.5), (40, 1e-4, 2.5)])
+def test_rare_dark_counts_are_tilted_up_to_the_threshold(light, dark, threshold):
+    photon = constants.h * constants.c / 1e-6
+    link = chain(
+        {"type": "laser", "on_power": light * photon, "off_power": dark * photon},
+        {"type": "photon_counter", "wavelength": 1e-6},
+        {"type": "slicer", "threshold": threshold},
+        bits={"rate": 1},
+    )
+    truth = (stats.poisson.cdf(threshold, light) + stats.poisson.sf(threshold, dark)) / 2
+    assert_right(measure(link), truth, 0.05)
+
+
 def test_a_rate_of_1e_minus_200_keeps_its_interval():
     result = measure("orthogonal", {"order": 2, "energy": 1800}, g_method=False)
     assert_right(result, ndtr(-30), 0.05)
@@ -101,4 +114,4 @@ def test_a_rate_of_1e_minus_200_keeps_its_interval():
 def test_the_largest_order():
     settings = {"order": 1024, "samples_per_slot": 1, "tail": 0, "signal_power": "55 pW"}
     truth = ideal_ppm_ber(order=1024, signal_power=55e-12, background_power=1e-11)
-    assert_right(measure("ppm_apd", settings, bits=10_000), truth, 0.2)
+    assert_right(measure("ppm_apd", settings, bits=30_000), truth, 0.2)
