@@ -19,6 +19,7 @@ class Level(NamedTuple):
     score: float | Array
     tie: float | Array
     step: float | Array  # of a plain move within it
+    data_share: float | Array = 1.0  # of that step, for the data
     guided_step: float | Array = 0.0  # of a guided move, across its direction; 0 where guided moves do not pay
     slope: float | Array = 1.0  # the fall of the score along a direction
     boundary: float | Array = 0.0  # where along their directions most particles meet the level
@@ -37,6 +38,13 @@ class Level(NamedTuple):
 class Moves(NamedTuple):
     accepted: Array
     guided: Array
+    flipped: Array  # whether a data coordinate changed its sign
+
+    @property
+    def lost_to_data(self) -> float:
+        """The share of otherwise good moves that a change in the data spoilt."""
+        steady = self.accepted[~self.flipped]
+        return float(1 - self.accepted.mean() / steady.mean()) if steady.any() else 1.0
 
     @property
     def guided_acceptance(self) -> float:
@@ -76,10 +84,13 @@ class Walker:
         guided = level.suits(before) if before else np.zeros(count, bool)
         step = np.where(guided, level.guided_step, level.step)[:, None]
         proposals = self.normals(count)
+        data_step = (~guided * level.step * level.data_share)[:, None]
+        data_proposals = np.sqrt(1 - data_step**2) * particles.points[:, data] + data_step * proposals[:, data]
         proposals *= step
         proposals += np.sqrt(1 - step**2) * particles.points
+        proposals[:, data] = data_proposals
+        flipped = np.any(data_proposals * particles.points[:, data] < 0, axis=1)
         if guide and before:
-            proposals[:, data] = np.where(guided[:, None], particles.points[:, data], proposals[:, data])
             guide.redraw(proposals, before, self.uniforms(count), guided)
         proposed = self.evaluate(proposals)
         allowed = level.holds(proposed) & (self.space.stratum(proposed) == self.space.stratum(particles))
@@ -90,7 +101,7 @@ class Walker:
         accepted = np.flatnonzero(allowed)
         for values, new in zip(particles, proposed, strict=True):
             values[accepted] = new[accepted]
-        return Moves(allowed, guided)
+        return Moves(allowed, guided, flipped)
 
 
 def takes_guide(move: int) -> bool:

@@ -55,6 +55,13 @@ class Guide:
         floor = boundary - SLACK / np.maximum(boundary, 1)
         return Aim(choice, position, boundary, floor, log_ndtr(-floor))
 
+    def alignment(self, particles: Particles, gradients: Array) -> float:
+        """The median cosine between the particles' own gradients and the directions that they would take."""
+        if not len(self.symbols):
+            return 0.0
+        along = np.einsum("pc,pc->p", self.directions[self.aim(particles, 0.0, 1.0).choice], gradients)
+        return float(np.median(along / np.maximum(np.linalg.norm(gradients, axis=1), 1e-300)))
+
     def redraw(self, proposals: Array, aim: Aim, uniforms: Array, guided: Array) -> None:
         """Give the guided proposals a fresh position along their directions."""
         from scipy.special import ndtri_exp

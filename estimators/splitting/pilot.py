@@ -12,6 +12,8 @@ from berflow.estimators.splitting.space import Particles, Space
 
 SEEDS = 200
 ACCEPTANCE = 0.35
+DATA_LOSS = 0.1  # the share of moves that changes in the data may spoil
+LEAST_ALIGNMENT = 0.9  # the usual cosine between a gradient and the guide; a guide that points astray slows the chains
 GUIDED_ACCEPTANCE, LEAST_GUIDED_ACCEPTANCE = 0.62, 0.3
 MOST_GUIDED_COORDINATES = 400
 GRADIENT_TRIALS = 1600  # at each level
@@ -111,6 +113,7 @@ class _Tuner:
         self.clusters = GradientClusters(walker.space.dimension)
         self.guide = self.clusters.guide()
         self.step = self.guided_step = 0.8
+        self.data_share = 1.0
 
     def explore(self, score: float, tie: float, chains: Particles, states: _States) -> Level:
         level = Level(score, tie, self.step)
@@ -122,18 +125,19 @@ class _Tuner:
         states.see(chains)
         guided_moves: list[float] = []
         for move in range(1, CHAIN_LENGTH):
-            level = level._replace(step=self.step, guided_step=self.guided_step)
+            level = level._replace(step=self.step, data_share=self.data_share, guided_step=self.guided_step)
             # Plain moves need tuning too, and must carry the level where guided ones fail.
             if slope and move % 2 and (len(guided_moves) < 2 or guided_moves[-1] > LEAST_GUIDED_ACCEPTANCE):
                 guided_moves.append(self.walker.move(chains, level, self.guide).guided_acceptance)
                 adjusted = self.guided_step * math.exp(2 * (guided_moves[-1] - GUIDED_ACCEPTANCE))
                 self.guided_step = min(1.0, max(self.step / 2, adjusted))
             else:
-                moved = self.walker.move(chains, level).accepted.mean()
-                self.step = min(1.0, self.step * math.exp(2 * (moved - ACCEPTANCE) / math.sqrt(move)))
+                moves, gain = self.walker.move(chains, level), 2 / math.sqrt(move)
+                self.step = min(1.0, self.step * math.exp(gain * (moves.accepted.mean() - ACCEPTANCE)))
+                self.data_share = min(1.0, self.data_share * math.exp(gain * (DATA_LOSS - moves.lost_to_data)))
             states.see(chains)
-        pays = len(guided_moves) > 2 and np.mean(guided_moves[-3:]) > LEAST_GUIDED_ACCEPTANCE
-        return level._replace(step=self.step, guided_step=self.guided_step if pays else 0.0)
+        pays = len(guided_moves) > 2 and sum(guided_moves[-3:]) / 3 > LEAST_GUIDED_ACCEPTANCE
+        return level._replace(step=self.step, data_share=self.data_share, guided_step=pays * self.guided_step)
 
     def _learn_directions(self, chains: Particles) -> float:
         """Adds the gradients at a few particles to the guide, and returns their usual length; 0 if there is none."""
@@ -148,11 +152,12 @@ class _Tuner:
         falls[:, space.data_coordinates] = 0
         lengths = np.linalg.norm(falls, axis=1)
         slope = float(np.median(lengths))
+        alignment = self.guide.alignment(chosen, falls)  # before the guide has seen them
         for fall, length, symbol in zip(falls, lengths, chosen.symbol, strict=True):
             if slope / 2 < length < 2 * slope:  # otherwise a nudge crossed a jump
                 self.clusters.add(fall / length, symbol)
         self.guide = self.clusters.guide()
-        return slope if len(self.guide.symbols) and math.isfinite(slope) else 0.0
+        return slope if alignment > LEAST_ALIGNMENT and math.isfinite(slope) else 0.0
 
 
 def _outcome(survivors: Particles, wrong_rate: float, levels: list[Level]) -> str:
