@@ -33,14 +33,14 @@ def auto_systems():
 
 def splitting_systems():
     return {
-        "ppm_apd, 12.2 pW, 2 samples a slot": ("ppm_apd", {"signal_power": 12.2e-12, "samples_per_slot": 2}, 5.691e-8),
-        "dpsk, 12 dB": ("dpsk", {"snr_db": 12}, math.exp(-(10**1.2)) / 2),
+        "ppm_apd, 11.8 pW, 2 samples a slot": ("ppm_apd", {"signal_power": 11.8e-12, "samples_per_slot": 2}, 6.231e-6),
+        "dpsk, 11 dB": ("dpsk", {"snr_db": 11}, math.exp(-(10**1.1)) / 2),
         "a limiter before the integrator": (links.limiter_link(0.41), {}, links.limiter_ber(0.41)),
         "two unlike ways to fail": (links.unlike_link(), {}, links.UNLIKE_BER),
     }
 
 
-STUDIES = {"auto": (auto_systems, 400, "92 to 98"), "splitting": (splitting_systems, 200, "at least 91")}
+STUDIES = {"auto": (auto_systems, 800, "92 to 98"), "splitting": (splitting_systems, 200, "at least 91")}
 
 
 def one_seed(netlist, parameters, method, seed):

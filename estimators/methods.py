@@ -10,15 +10,22 @@ from berflow.estimators.driver import Driver
 from berflow.estimators.estimate import Estimate
 
 
+MOSTLY_WRONG = (
+    "More bits are wrong than right. Look for an inverted signal, or for an APD with less than one primary in a "
+    "symbol, where its law no longer describes the device."
+)
+
+
 def estimate(experiment: Experiment, driver: Driver) -> Estimate:
     """Each method is the function of its own name in the module of its own name, imported only when it is needed."""
     name = {"mc": "monte_carlo"}.get(driver.settings.method, driver.settings.method)
     found: Estimate = getattr(importlib.import_module(f"berflow.estimators.{name}"), name)(experiment, driver)
     doubts = experiment.plan.warnings(experiment.schedule.firings)
+    notes = (MOSTLY_WRONG,) if found.interval[0] > 0.51 else ()
     return replace(
         found,
         trusted=found.trusted and not doubts,
-        warnings=(*doubts, *found.warnings),
+        warnings=(*doubts, *found.warnings, *notes),
         diagnostics=found.diagnostics | {"q_factor_db": q_factor_db(found.ber)},
     )
 

@@ -100,7 +100,7 @@ class Walker:
             allowed &= (level.suits(after) == guided) & (~guided | is_reversible(before, after, self.uniforms(count)))
         accepted = np.flatnonzero(allowed)
         for values, new in zip(particles, proposed, strict=True):
-            values[accepted] = new[accepted]
+            values[accepted] = new.take(accepted, axis=0)
         return Moves(allowed, guided, flipped)
 
 

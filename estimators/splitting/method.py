@@ -20,9 +20,11 @@ from berflow.estimators.splitting.space import Space
 from berflow.estimators.stopping import nothing_yet, run_to_goal
 from berflow.estimators.trust import rare_data_doubts
 
-SEEDS = 600  # in a repeat, over all strata
+# In a repeat, over all strata. A loose accuracy takes fewer, so that the fewest repeats do not far overshoot it.
+FEWEST_SEEDS, MOST_SEEDS = 300, 600
+SEEDS_FOR_EACH_LEVEL = 0.3  # times 1 / accuracy²
 LEAST_SHARE = 0.15  # of the seeds, for a stratum that counts at all
-MOST_SIDE_BY_SIDE = 4
+MOST_SIDE_BY_SIDE = 5
 NEGLIGIBLE_SHARE = 1e-4  # of the errors: a stratum that the pilot puts below this is left out
 FEWEST_REPEATS = 20
 # Repeats that differ more than this, in variance over the squared mean, are too skewed for an interval from a few.
@@ -56,13 +58,15 @@ class Pilot:
             and not (self.errors and lowest >= stratum["levels"][0][0])
         ]
 
-    def ladders(self) -> list[Ladder]:
+    def ladders(self, accuracy: float) -> list[Ladder]:
         shares = {
             index: max(stratum["errors"] / self.errors, LEAST_SHARE)
             for index, stratum in enumerate(self.strata)
             if stratum["outcome"] == "reached" and stratum["probability"] > NEGLIGIBLE_SHARE * self.errors
         }
-        seeds = affordable(self.space, SEEDS) / sum(shares.values())
+        levels = max(len(self.strata[index]["levels"]) for index in shares)
+        wanted = min(max(round(SEEDS_FOR_EACH_LEVEL * levels / accuracy**2), FEWEST_SEEDS), MOST_SEEDS)
+        seeds = affordable(self.space, wanted) / sum(shares.values())
         return [
             Ladder(index, [Level(*level) for level in self.strata[index]["levels"]], math.ceil(seeds * share))
             for index, share in shares.items()
@@ -83,7 +87,7 @@ def splitting(experiment: Experiment, driver: Driver, earlier_trials: int = 0) -
     earlier_trials += pilot.trials * experiment.words_per_period
     if pilot.unresolved or not pilot.errors:
         return _unreached(pilot, earlier_trials)
-    ladders = pilot.ladders()
+    ladders = pilot.ladders(driver.settings.accuracy)
     width = sum(ladder.seeds for ladder in ladders)
     side_by_side = min(MOST_SIDE_BY_SIDE, max(1, experiment.trials_per_pass // width))
     guide = Guide.from_json([row for stratum in pilot.strata for row in stratum["directions"]], pilot.space.dimension)
@@ -91,7 +95,7 @@ def splitting(experiment: Experiment, driver: Driver, earlier_trials: int = 0) -
     bits = driver.settings.bits
     batches = None if bits is None else math.ceil(bits / (task.trials_in_batch * experiment.bits_per_period))
     judge = functools.partial(_judge, pilot, earlier_trials)
-    return run_to_goal(driver, "splitting", task, RepeatSums(), judge, batches)
+    return run_to_goal(driver, f"splitting {width}", task, RepeatSums(), judge, batches)
 
 
 def run_pilot(experiment: Experiment, driver: Driver) -> Pilot | None:

@@ -19,7 +19,10 @@ class Particles(NamedTuple):
     symbol: Array  # that was sent; 0 where a trial counts several words
 
     def take(self, chosen: Array | slice) -> "Particles":
-        return Particles(*(values[chosen] for values in self))
+        if isinstance(chosen, slice):
+            return Particles(*(values[chosen] for values in self))
+        rows = np.flatnonzero(chosen) if chosen.dtype == bool else chosen  # several times quicker than a mask
+        return Particles(*(values.take(rows, axis=0) for values in self))
 
     @staticmethod
     def joined(parts: list["Particles"]) -> "Particles":
