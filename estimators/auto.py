@@ -9,6 +9,7 @@ from typing import Any
 
 from berflow.engine.experiment import Experiment
 from berflow.estimators import costs
+from berflow.estimators.barren import BarrenSymbols
 from berflow.estimators.driver import Driver
 from berflow.estimators.estimate import Estimate
 from berflow.estimators.importance import written_biases
@@ -88,7 +89,8 @@ class _Choice:
 
     def _tilted(self, sampler: TiltSampler) -> Estimate | None:
         tuned = tune_tilt(self.experiment, sampler, self.driver)
-        if tuned is None:
+        check = tuned and self._check_for_barren_symbols(tuned.sampler)
+        if tuned is None or check is None:
             return replace(nothing_yet("importance", self.spent), stopped=self.driver.halted)
         integrated = list(sampler.g_method.paths) if sampler.g_method else []
         estimate = sample_to_goal(
@@ -97,8 +99,9 @@ class _Choice:
             "importance",
             f"tilt {bool(integrated)}",
             tuned.sampler,
-            earlier_trials=self.spent + tuned.trials,
+            earlier_trials=self.spent + tuned.trials + check["trials"],
             give_up=self._is_hopeless,
+            forecast=check["forecast"],
             tilted=list(sampler.responses),
             g_method=integrated,
             data_biased=tuned.sampler.patterns is not None,
@@ -109,6 +112,14 @@ class _Choice:
         parts += [f"{_listed(integrated)} integrated exactly (the g-method)"] if integrated else []
         parts += [f"{_listed(list(sampler.slow.paths))} biased by a pilot's fit"] if sampler.slow else []
         return _because(estimate, f"The noise reaches the decider linearly: {', and '.join(parts)}.")
+
+    def _check_for_barren_symbols(self, sampler: TiltSampler) -> dict[str, Any] | None:
+        if not sampler.responses:
+            return {"forecast": 0.0, "trials": 0}
+        stage = f"barren {bool(sampler.g_method)}"
+        task = BarrenSymbols(self.experiment, sampler, (self.driver.settings.seed, stage))
+        gathered = self.driver.gather(stage, task, 1)
+        return None if gathered is None else gathered[0]
 
     def _adaptive(self) -> Estimate | None:
         """A written bias may be blind to a way to fail, so splitting's pilot gives a second opinion."""

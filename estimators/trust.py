@@ -22,6 +22,7 @@ MOST_VARIANCE_FROM_ONE = 0.1  # a tail whose largest term is no more than this h
 MOST_UNREACHABLE = 0.005  # of the estimate
 FEWEST_EDGE_TRIALS = 100
 FEWEST_RARE_BITS = 100
+MOST_SHORTFALL = 10  # of an estimate below its forecast
 # A region can cut off twenty times what its edge holds, so it takes many errors to show that the edge holds none.
 FEWEST_CONDITIONED_ERRORS = 1000
 MOST_AT_EDGE = 0.001  # of the estimate
@@ -38,9 +39,13 @@ def weighted_estimate(
     sums: WeightedSums,
     earlier_trials: int = 0,
     unseen: float = 0.0,
+    forecast: float = 0.0,
     **diagnostics: Any,
 ) -> Estimate:
-    """`earlier_trials` were spent on pilots and tuning. `unseen` is a part of the BER that the bias misses."""
+    """`earlier_trials` were spent on pilots and tuning. `unseen` is a part of the BER that the bias misses.
+
+    `forecast` is a rough word error rate for the symbols in which a pilot could draw no errors.
+    """
     if not sums.trials:
         return nothing_yet(method, earlier_trials)
     words, bits = sums.trials * experiment.words_per_period, sums.trials * experiment.bits_per_period
@@ -59,6 +64,11 @@ def weighted_estimate(
     if sums.unreachable:
         diagnostics["unreachable"] = sums.unreachable / sums.trials
     word_error_rate = min(sums.mean(sums.word_total) / experiment.words_per_period, 1.0)
+    if forecast > MOST_SHORTFALL * word_error_rate > 0:
+        warnings += (
+            "The tilt finds far fewer errors than its saddlepoints forecast, as when one rare avalanche in faint light "
+            "is enough, so the estimate is probably too low. Use method splitting or mc.",
+        )
     return Estimate(
         method,
         min(ber, 1.0),

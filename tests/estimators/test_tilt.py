@@ -106,6 +106,14 @@ def test_rare_dark_counts_are_tilted_up_to_the_threshold(light, dark, threshold)
     assert_right(measure(link), truth, 0.05)
 
 
+def test_false_alarms_from_single_avalanches_are_not_missed_in_silence():
+    """They make the BER 1.1e-15, and the tilt all but never draws one; the 1s fail at 1.7e-28."""
+    settings = {"threshold": 0.3, "tail": 0, "background_power": 1e-19, "dark_current": 0, "signal_power": 2e-13}
+    result = measure("ook_apd", settings, bits=40_000)
+    assert not result.trusted
+    assert "forecast" in result.warnings[-1]
+
+
 def test_a_rate_of_1e_minus_200_keeps_its_interval():
     result = measure("orthogonal", {"order": 2, "energy": 1800}, g_method=False)
     assert_right(result, ndtr(-30), 0.05)
