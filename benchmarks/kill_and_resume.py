@@ -16,8 +16,8 @@ SWEEPS = {
     "mc": ("ppm_apd", "signal_power", "11pW:11.4pW:3"),
     "auto": ("ppm_apd", "signal_power", "11pW:13pW:3"),
     "adaptive": ("dpsk", "snr_db", "10:14:3"),
-    "splitting": ("ppm_apd", "signal_power", "11.8pW:12.6pW:3"),
-    "stratified": ("bpsk_awgn", "ebn0_db", "6:10:3"),
+    "splitting": ("ppm_apd", "signal_power", "11pW:11.4pW:3"),
+    "stratified": ("bpsk_awgn", "ebn0_db", "5:7:3"),
 }
 SECONDS_PER_KILL = 0.7  # of work, so that the run is still going at the last kill
 LONGEST_WAIT = 0.4
@@ -25,11 +25,12 @@ LONGEST_WAIT = 0.4
 
 def study(method: str, kills: int) -> bool:
     netlist, name, values = SWEEPS[method]
+    fast = {"ebn0_db": "$ebn0_db - 1"} if method == "stratified" else None
     accuracy, needed = 0.3, SECONDS_PER_KILL * kills
     while True:  # tighten the accuracy until the run is long enough on this machine
         started = time.perf_counter()
         expected = berflow.run(
-            netlist, sweep={name: values}, method=method, accuracy=accuracy, max_time=3600, g_method=False
+            netlist, sweep={name: values}, method=method, accuracy=accuracy, max_time=3600, g_method=False, fast=fast
         )
         if (seconds := time.perf_counter() - started) > needed:
             break
@@ -41,6 +42,7 @@ def study(method: str, kills: int) -> bool:
         f"--accuracy={accuracy!r}",
         "--max-time=3600",
         "--no-g-method",  # which can be exact at once, and leave nothing to kill
+        *(f"--fast={name}={value}" for name, value in (fast or {}).items()),
     ]
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder) / "sweep.json"

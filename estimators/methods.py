@@ -9,7 +9,6 @@ from berflow.engine.experiment import Experiment
 from berflow.estimators.driver import Driver
 from berflow.estimators.estimate import Estimate
 
-
 MOSTLY_WRONG = (
     "More bits are wrong than right. Look for an inverted signal, or for an APD with less than one primary in a "
     "symbol, where its law no longer describes the device."

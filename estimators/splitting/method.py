@@ -27,8 +27,9 @@ LEAST_SHARE = 0.15  # of the seeds, for a stratum that counts at all
 MOST_SIDE_BY_SIDE = 5
 NEGLIGIBLE_SHARE = 1e-4  # of the errors: a stratum that the pilot puts below this is left out
 FEWEST_REPEATS = 20
-# Repeats that differ more than this, in variance over the squared mean, are too skewed for an interval from a few.
-MOST_SPREAD = 1.0
+# The more the repeats differ the more skewed they are, and Cochran's rule then asks for this many times their
+# variance over their squared mean.
+REPEATS_FOR_SPREAD = 200
 ENOUGH_EFFECTIVE_REPEATS = 100
 LEAST_ACCEPTANCE = 0.05
 DATA_TRIALS = 20_000  # about as many as the pilot draws before its first level
@@ -169,10 +170,11 @@ def _judge(pilot: Pilot, earlier_trials: int, sums: RepeatSums) -> Estimate:
 def _doubts(pilot: Pilot, sums: RepeatSums, spread: float, upper: float) -> Iterator[str]:
     if sums.repeats < FEWEST_REPEATS:
         yield f"An interval needs {FEWEST_REPEATS} repeats, and there were {sums.repeats}. Run for longer."
-    elif spread > MOST_SPREAD and sums.repeats / (1 + spread) < ENOUGH_EFFECTIVE_REPEATS:
+    elif sums.repeats < min(REPEATS_FOR_SPREAD * spread, ENOUGH_EFFECTIVE_REPEATS * (1 + spread)):
         yield (
-            f"The population collapses: {sums.extinct} of {sums.repeats} repeats died out, and a few carry the "
-            "estimate, which is probably too low. Run for longer, or write a bias and use method adaptive."
+            f"The population tends to collapse: the {sums.repeats} repeats differ too much for an interval, and "
+            f"{sums.extinct} died out. The estimate is probably too low. Run for longer, or write a bias and use "
+            "method adaptive."
         )
     if sums.accepted < LEAST_ACCEPTANCE * sums.moves:
         yield (
