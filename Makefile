@@ -5,7 +5,10 @@ BIN := $(VENV)/bin
 # Python files are linked into the environment, so only a new file or compiled code calls for another install.
 PACKAGES := frontend studies estimators blocks engine theory netlists
 INSTALL_INPUTS := pyproject.toml setup.py $(VENV)/files $(shell find $(PACKAGES) -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
-INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --config-settings editable_mode=strict --editable
+
+# Bytecode is then written only for what is imported, and once, not by every process that the tests start.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench clean always
 

@@ -1,5 +1,6 @@
 """Maps the source folders into the berflow package and compiles the Cython modules."""
 
+import multiprocessing
 import os
 import runpy
 import shutil
@@ -49,7 +50,12 @@ def extensions() -> list[Extension]:
         for package, relative, path in find("*.pyx")
     ]
     return cythonize(
-        modules, include_path=[str(INCLUDE)], build_dir="build/cython", compiler_directives=COMPILER["DIRECTIVES"]
+        modules,
+        include_path=[str(INCLUDE)],
+        build_dir="build/cython",
+        compiler_directives=COMPILER["DIRECTIVES"],
+        # A worker that is not forked would run this whole script again.
+        nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
     )
 
 

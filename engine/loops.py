@@ -26,20 +26,22 @@ def loop_memory(schedule: Schedule, index: int) -> float:
     )
     periods = max(2 * silence, 4096 // schedule.period_items, 1)
     entries = {tap.wire for tap, _ in taps if tap.wire.block not in inside}
-    machine = Machine(schedule, periods)
+    machine, undisturbed = Machine(schedule, periods), Machine(schedule, periods)
     sources = [machine.read(Tap(entry, 0), periods) for entry in entries]
     sources += [machine.normals[step.path] for step in stage.steps if step.block.normals]
     memory = 0.0
     for kicked in sources:
-        machine.silence()
-        machine.start(("loop memory",))
+        for each in (machine, undisturbed):
+            each.silence()
+            each.start(("loop memory",))
         first_lap = kicked.reshape(periods * stage.laps, -1)[0]
         first_lap[:] = np.sqrt(np.arange(2, 2 + len(first_lap)))  # uneven, so that no filter cancels it
-        memory = max(memory, _laps_until_quiet(machine, index, kicked))
+        memory = max(memory, _laps_until_quiet(machine, undisturbed, index, kicked))
     return memory
 
 
-def _laps_until_quiet(machine: Machine, index: int, kicked: Array) -> float:
+def _laps_until_quiet(machine: Machine, undisturbed: Machine, index: int, kicked: Array) -> float:
+    """A linear block may add a constant, so the response is the difference from a run with no impulse."""
     schedule, periods = machine.schedule, machine.capacity
     stage = schedule.stages[index]
     outputs = [Tap(output, 0) for step in stage.steps for output in step.outputs()]
@@ -47,9 +49,11 @@ def _laps_until_quiet(machine: Machine, index: int, kicked: Array) -> float:
     laps = periods * stage.laps
     last_loud = 0
     for chunk in range(2 + LONGEST_MEMORY_ITEMS // (periods * schedule.period_items)):
-        machine.run(periods, [index], draw=False)
+        for each in (machine, undisturbed):
+            each.run(periods, [index], draw=False)
         with np.errstate(all="ignore"):
-            sizes = np.array([np.abs(machine.read(tap, periods)).reshape(laps, -1).max(axis=1) for tap in outputs])
+            responses = (machine.read(tap, periods) - undisturbed.read(tap, periods) for tap in outputs)
+            sizes = np.array([np.abs(response).reshape(laps, -1).max(axis=1) for response in responses])
         if not np.isfinite(sizes).all():
             break
         peaks = np.maximum(peaks, sizes.max(axis=1, keepdims=True))
@@ -57,7 +61,8 @@ def _laps_until_quiet(machine: Machine, index: int, kicked: Array) -> float:
             last_loud = chunk * laps + int(loud[-1])
         if last_loud < (chunk + 0.5) * laps:
             return last_loud
-        machine.program.advance(periods)
+        for each in (machine, undisturbed):
+            each.program.advance(periods)
         kicked[...] = 0
     return math.inf
 

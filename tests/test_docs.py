@@ -7,6 +7,7 @@ page; so are console lines that start with `$ `; and YAML that is a whole netlis
 import os
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -16,23 +17,26 @@ import pytest
 import yaml
 
 import berflow
+from support.command_line import invoke
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCE = re.compile(r"^( *)```(\w+)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 FILE_NAME = re.compile(r"# ([\w./-]+\.\w+)\n")
 NEEDS_MORE_THAN_BERFLOW = re.compile(r"(^|[;&|] *)(make|git|dask|sbatch)\b|\b(pip|pipx|uv|apt|apt-get)\b.* install\b")
+NEEDS_A_SHELL = re.compile(r"[<>|;&$*]|--cluster")
 
 
 def run_console(text):
     lines = (line[2:] for line in text.replace("\\\n", "").splitlines() if line.startswith("$ "))
-    commands = [line for line in lines if not NEEDS_MORE_THAN_BERFLOW.search(line)]
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    script = "\n".join(commands)
-    done = subprocess.run(
-        ["bash", "-ex", "-o", "pipefail", "-c", script], env=os.environ | {"PATH": path}, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
+    for command in (line for line in lines if not NEEDS_MORE_THAN_BERFLOW.search(line)):
+        if command.startswith("berflow ") and not NEEDS_A_SHELL.search(command):
+            done = invoke(*shlex.split(command, comments=True)[1:])
+        else:
+            path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+            shell = ["bash", "-e", "-o", "pipefail", "-c", command]
+            done = subprocess.run(shell, env=os.environ | {"PATH": path}, capture_output=True, text=True)
+        assert done.returncode == 0, command + done.stdout + done.stderr
 
 
 def run_yaml(text):

@@ -51,3 +51,10 @@ def test_every_wire_of_a_loop(blocks, connections, recursion):
     fill(built.schedule, outputs, chunked, (0,), 1)
     np.testing.assert_allclose(whole, stepped, atol=1e-14)
     np.testing.assert_array_equal(whole, chunked)
+
+
+def test_a_constant_added_inside_a_linear_loop_does_not_make_its_memory_endless():
+    netlist = chain({"type": "nrz_mapper"}, ADDER, {"type": "slicer"})
+    netlist["blocks"] |= {"d": delay(1), "h": {"type": OFFSET}}
+    netlist["connections"].append("b1 -> d -> h -> b1.b")
+    assert experiment(netlist).guard_words in range(26, 30)  # 0.5^26.6 is 1e-8

@@ -70,7 +70,7 @@ def test_a_bias_sweep_shows_weights_and_error_fraction():
 def test_the_path_has_a_panel_for_each_tuned_parameter():
     path = [{"trials": 100 * n, "parameters": {"shift": n, "scale": 1 / n}} for n in (1, 2)]
     shift, scale = Results(HEADER, [row(diagnostics={"path": path})]).plot(kind="path").axes
-    assert (shift.get_ylabel(), marked(scale, ".")) == ("shift", [(100, 1), (200, 0.5)])
+    assert (shift.get_title("left"), marked(scale, ".")) == ("shift", [(100, 1), (200, 0.5)])
 
 
 @pytest.mark.parametrize(("kind", "cause"), [("path", "nothing was tuned"), ("bias", "no weights"), ("bre", "'ber'")])

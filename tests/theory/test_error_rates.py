@@ -26,7 +26,7 @@ FORMULAS = {
     "ppm_turbulence": theory.photon_counting_ppm_ber,
 }
 TYPICAL = {"order": 4.0, "energy": 9.0, "signal_photons": 5.0, "background_photons": 0.5}
-TYPICAL |= {"ebn0_db": 5.0, "snr_db": 12.0, "xsr_db": -25.0}
+TYPICAL |= {"ebn0_db": 5.0, "snr_db": 12.0, "xsr_db": -25.0, "osnr_db": 6.0}
 FAINT = {"bit_rate": 25e6, "background_power": 1e-10, "signal_power": 5e-9}
 examples = settings(derandomize=True, deadline=None, max_examples=25)
 
@@ -166,7 +166,8 @@ def test_without_interferers_the_nearer_symbol_decides():
 def test_overlays_take_floats_by_keyword_and_name_a_bad_one(model):
     formula = OVERLAYS[model]
     parameters = inspect.signature(formula).parameters
-    good = {name: float(TYPICAL.get(name, parameter.default)) for name, parameter in parameters.items()}
+    good = {name: TYPICAL.get(name, parameter.default) for name, parameter in parameters.items()}
+    good = {name: value if isinstance(value, str) else float(value) for name, value in good.items()}
     assert type(formula(**good)) is float
     assert 0 < formula(**good) < 0.5
     for name in parameters:
