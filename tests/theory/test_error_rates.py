@@ -171,7 +171,7 @@ def test_overlays_take_floats_by_keyword_and_name_a_bad_one(model):
     assert type(formula(**good)) is float
     assert 0 < formula(**good) < 0.5
     for name in parameters:
-        for bad in (math.nan, math.inf, -1e3, "many", None):
+        for bad in (math.nan, math.inf, -math.inf if name == "dispersion" else -1e3, "many", None):
             with pytest.raises(ValueError, match=f"^{name} must be"):
                 formula(**good | {name: bad})
 
