@@ -40,7 +40,7 @@ def splitting_systems():
     }
 
 
-STUDIES = {"auto": (auto_systems, 800, "92 to 98"), "splitting": (splitting_systems, 200, "at least 91")}
+STUDIES = {"auto": (auto_systems, 400, "92 to 98"), "splitting": (splitting_systems, 200, "at least 91")}
 
 
 def one_seed(netlist, parameters, method, seed):

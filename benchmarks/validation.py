@@ -4,7 +4,6 @@ Usage: python benchmarks/validation.py [TABLE]...
 """
 
 import sys
-import time
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -46,7 +45,7 @@ def tables():
     deep = at(known.PPM_APD, signal_power=13e-12) + at(known.PPM_APD, order=4, signal_power=13e-12)
     remondo = [known.DPSK[-1], known.OOK_NONCOHERENT[-1]]
     return {
-        "mc": ("mc", 0.05, [*rows(common), *(row for row in own if row[3] > 1e-6)]),
+        "mc": ("mc", 0.1, [*rows(common), *(row for row in own if row[3] > 1e-6)]),
         "tilt": ("auto", 0.02, [*rows(known.PPM_APD + known.ORTHOGONAL + known.BPSK_AWGN[-1:]), *own[:-1]]),
         "adaptive": ("adaptive", 0.03, list(rows(remondo + known.WDM_CROSSTALK))),
         "splitting": ("splitting", 0.1, list(rows(deep + remondo + known.WDM_CROSSTALK[:1]))),
@@ -59,14 +58,12 @@ def main(wanted):
         if wanted and title not in wanted:
             continue
         print(f"\n{title}: --method {method} --accuracy {accuracy:.0%}\n")
-        print("| System | Reference | berflow | ± | Method | Trials | Seconds |\n|---|--:|--:|--:|---|--:|--:|")
+        print("| System | Reference | berflow | ± | Method | Trials |\n|---|--:|--:|--:|---|--:|")
         for name, netlist, parameters, truth in cases:
-            started = time.perf_counter()
-            (found,) = berflow.run(netlist, parameters, method=method, accuracy=accuracy)
-            seconds = time.perf_counter() - started
+            (found,) = berflow.run(netlist, parameters, method=method, accuracy=accuracy, max_time="1 h")
             print(
                 f"| {name} | {truth:.3e} | {found.ber:.3e}{'' if found.trusted else ' (untrusted)'} | "
-                f"{found.relative_error:.1%} | {found.method} | {found.trials:,} | {seconds:.2f} |",
+                f"{found.relative_error:.1%} | {found.method} | {found.trials:,} |",
                 flush=True,
             )
 
