@@ -13,7 +13,7 @@ import berflow
 from berflow.theory import linear_dpsk_ber
 
 NO_LIMIT = "10 h"
-COVERAGE_SEEDS, COVERAGE_OSNR_DB, COVERAGE_ACCURACY = 200, 6, 0.2
+COVERAGE_SEEDS, COVERAGE_OSNR_DB, COVERAGE_ACCURACY = 200, 5, 0.2
 FAST_SYSTEMS = {
     "the netlist's own": None,
     "poor (back to back with no added noise)": {"line.dispersion": 0},
