@@ -12,7 +12,7 @@ from berflow.engine.cancel import check_cancelled
 from berflow.engine.diagram import Endpoint
 from berflow.engine.errors import BlockError
 from berflow.engine.machine import Key, Machine
-from berflow.engine.noise import normal_stream, uniform_stream
+from berflow.engine.noise import uniform_stream
 from berflow.engine.roles import Decider
 from berflow.engine.schedule import Step, Tap
 from berflow.engine.signals import Array
@@ -175,17 +175,13 @@ class Window:
         index = np.floor(middles * per_firing + (control.latency or 0)).astype(int)
         return values[:, np.clip(index, 0, values.shape[1] - 1)]
 
-    def extra_normals(self, *shape: int) -> Array:
-        """More variates, for a bias that needs some of its own."""
-        return self._extra_streams[0].draw(*shape)
-
     def extra_uniforms(self, *shape: int) -> Array:
-        return self._extra_streams[1].draw(*shape)
+        """More variates, for a bias that needs some of its own."""
+        return self._extra_stream.draw(*shape)
 
     @functools.cached_property
-    def _extra_streams(self) -> tuple[Stream, Stream]:
-        key = (*self.trials.key, self.trials.experiment.plan.stream_names[self.step.path], "extra")
-        return normal_stream(*key), uniform_stream(*key)
+    def _extra_stream(self) -> Stream:
+        return uniform_stream(*self.trials.key, self.trials.experiment.plan.stream_names[self.step.path], "extra")
 
     def _counted_period(self) -> float:
         """Where the counted data lies in a trial at its source, in periods."""
