@@ -69,7 +69,7 @@ def test_every_bit_comes_back_also_across_the_wrap(source, bits, pulse, rise_tim
 def test_the_mean_power_is_as_asked(bits, shape):
     source = {"type": "de_bruijn_source", "bits_per_symbol": bits}
     field = output(line(source, {"type": TRANSMITTERS[bits], "power": "3 dBm", **shape}))
-    assert np.mean(abs(field) ** 2) == pytest.approx(10**0.3 * 1e-3, rel=1e-12)
+    assert np.mean(abs(field) ** 2) == pytest.approx(10**0.3 * 1e-3, rel=1e-12, abs=0)
 
 
 def test_an_rz_pulse_is_half_a_symbol_wide():

@@ -84,7 +84,9 @@ def test_energy_falls_by_the_loss_alone(seed, dispersion, loss, polarisations):
     field = np.squeeze(noise_like(seed, 5e-3, polarisations).T)
     for attenuation in (0, loss):
         received = through(field, RATE, fibre(30, attenuation, dispersion, phase_step=0.01))
-        assert np.sum(abs(received) ** 2) == pytest.approx(np.sum(abs(field) ** 2) / 10 ** (3 * attenuation), rel=1e-11)
+        assert np.sum(abs(received) ** 2) == pytest.approx(
+            np.sum(abs(field) ** 2) / 10 ** (3 * attenuation), rel=1e-11, abs=0
+        )
 
 
 def integrated(fields, offsets, felt, km=40, loss=0.2):
