@@ -1,4 +1,4 @@
-"""Split steps a second of CPU time on one core, beside OptiCommPy's: one polarisation, 32768 samples, fixed steps.
+"""Split steps a second of CPU time on one core, beside OptiCommPy's: one polarization, 32768 samples, fixed steps.
 
 OptiCommPy is under the GPL, so it is no dependency. Install it in its own environment, and name that one's Python:
 

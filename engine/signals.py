@@ -54,7 +54,7 @@ class Signal:
     """A wire's description. A block's outputs inherit it from its main input, except for `modulation`."""
 
     kind: str = "real"
-    lanes: int = 1  # values in one item, such as two polarisations
+    lanes: int = 1  # values in one item, such as two polarizations
     samples_per_symbol: int = 1
     frame: int = 0  # items in one periodic frame; 0 for an endless stream
     word: int = 1  # bits that were decided together

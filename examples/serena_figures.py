@@ -40,7 +40,7 @@ def gains(sweep: dict[str, list[int]], boost_db: float, seconds: float, **parame
 
 def figure_3(seconds: float) -> None:
     frames, boosts = [8, 32, 128], [1.5, 2.5, 3.5, 4.5]
-    table = [gains({"frame_bits": frames}, boost, seconds) for boost in boosts]
+    table = [gains({"frame_symbols": frames}, boost, seconds) for boost in boosts]
     figure = Figure(layout="constrained")
     axes = figure.subplots()
     figure.colorbar(axes.contourf(np.log2(frames), boosts, table), label="gain η")
@@ -54,7 +54,7 @@ def figure_4(seconds: float) -> None:
     figure = Figure(layout="constrained")
     axes = figure.subplots()
     for bits in (16, 32, 64):
-        found = gains({"osnr_db": ratios}, 3, seconds, frame_bits=bits, dispersion="750 ps/nm")
+        found = gains({"osnr_db": ratios}, 3, seconds, frame_symbols=bits, dispersion="750 ps/nm")
         axes.plot(ratios, found, "o-", label=f"{bits} bits in a frame")
     axes.set(title="Gain in true runs: DPSK, 750 ps/nm, B = 3 dB", xlabel="OSNR, dB", ylabel="gain η")
     axes.legend()
@@ -75,7 +75,7 @@ def draw_q_factors(axes: Axes, rows: berflow.Results, style: str, label: str) ->
 def draw_linear_theory(axes: Axes, link: dict, powers: Sequence[float]) -> None:
     grid = np.linspace(min(powers), max(powers), 12)
     ratios = 57.954 + grid - 20 - link["noise_figure"] - 10 * math.log10(link["spans"])
-    rates = [linear_dqpsk_ber(osnr_db=ratio, pulse=link["pulse"], polarisations=1) for ratio in ratios]
+    rates = [linear_dqpsk_ber(osnr_db=ratio, pulse=link["pulse"], polarizations=1) for ratio in ratios]
     axes.plot(grid, q_factor_db(rates), "k", label="Karhunen–Loève: one channel, no Kerr effect")
 
 

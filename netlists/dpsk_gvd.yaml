@@ -4,13 +4,13 @@
 description: NRZ-DPSK at 10 Gb/s through dispersion, with optical noise
 
 parameters:
-  osnr_db: 8                # in 12.5 GHz, with noise in both polarisations
+  osnr_db: 8                # in 12.5 GHz, with noise in both polarizations
   dispersion: 1000 ps/nm
-  frame_bits: 2 * max(3, 1 + ceil(abs($dispersion) / (500 ps/nm)))   # a frame must outlast the spread of a pulse
+  frame_symbols: 2 * max(3, 1 + ceil(abs($dispersion) / (500 ps/nm)))   # a frame must outlast the spread of a pulse
   receiver_samples: 5       # a bit; they hold all that the optical filter passes, so 16 gives the same BER
 
 blocks:
-  bits: {type: frame_source, rate: 10 Gbit/s, symbols: $frame_bits}
+  bits: {type: frame_source, rate: 10 Gbit/s, symbols: $frame_symbols}
   transmitter: {type: dpsk_transmitter, power: 0 dBm, samples_per_symbol: 16}
   band: {type: frame_resampler, samples_per_symbol: $receiver_samples}
   line: {type: linear_dispersion, dispersion: $dispersion}

@@ -5,12 +5,12 @@ description: DQPSK channels at 40 Gb/s through amplified, dispersion-managed spa
 parameters:
   power_dbm: 0              # of each channel
   pulse: nrz
-  rise_time: 0              # the paper gives none; slower edges spill less into the next channel
+  rise_fraction: 0          # the paper gives none; slower edges spill less into the next channel
   spans: 10
   channels: 5
   fields: one               # "separate" leaves out four-wave mixing, and needs only 8 samples a symbol
   noise_figure: 9 dB
-  polarisations: 1          # that carry noise
+  polarizations: 1          # that carry noise
   residual: 25 ps/nm        # the dispersion that each span leaves
   precompensation: -290 ps/nm
   phase_step: 3 mrad
@@ -28,7 +28,7 @@ subsystems:
         type: dqpsk_transmitter
         power: $power_dbm dBm
         pulse: $pulse
-        rise_time: $rise_time
+        rise_fraction: $rise_fraction
         samples_per_symbol: $samples_per_symbol
     connections:
       - bits -> transmitter -> light
@@ -52,7 +52,7 @@ subsystems:
         nonlinearity: 2 * pi * 2.7e-20 m^2/W / (1550 nm * 63 µm^2)
         phase_step: $phase_step
       compensator: {type: linear_dispersion, dispersion: $residual - 800 ps/nm}
-      amplifier: {type: optical_amplifier, gain: 20 dB, noise_figure: $noise_figure, polarisations: $polarisations}
+      amplifier: {type: optical_amplifier, gain: 20 dB, noise_figure: $noise_figure, polarizations: $polarizations}
     connections:
       - in -> fibre -> compensator -> amplifier -> out
 
@@ -101,6 +101,6 @@ theory:
   model: linear_dqpsk
   osnr_db: 57.954 + $power_dbm - 20 - $noise_figure / (1 dB) - to_db(max($spans, 1))
   pulse: $pulse
-  rise_time: $rise_time
-  polarisations: $polarisations
+  rise_fraction: $rise_fraction
+  polarizations: $polarizations
   samples_per_symbol: $samples_per_symbol

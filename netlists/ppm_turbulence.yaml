@@ -7,12 +7,12 @@ parameters:
   signal_photons: 100         # the count that the pulse adds to its slot, averaged over the fades
   background_photons: 0.2     # the mean count in every slot
   scintillation: 0.3          # the variance of the fade, whose mean is 1
-  bits_per_second: 1e6
+  bit_rate: 1 Mbit/s
   # Blocks work in watts. This much power brings one photon a slot: h c / wavelength, times the slot rate.
-  one_photon: 6.62607015e-34 * 299792458 / 1550e-9 * $bits_per_second * $order / log2($order)
+  one_photon: 6.62607015e-34 J*s * 299792458 m/s / (1550 nm) * $bit_rate * $order / log2($order)
 
 blocks:
-  bits: {type: bit_source, rate: $bits_per_second}
+  bits: {type: bit_source, rate: $bit_rate}
   encoder: {type: ppm_encoder, order: $order}
   laser: {type: laser, on_power: $signal_photons * $one_photon}
   # Each word gets a fade of its own. A coherence_time would bunch the errors, and leave the BER as it is.

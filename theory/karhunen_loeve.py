@@ -30,11 +30,11 @@ def linear_dpsk_ber(
     dispersion: float = 0.0,
     bit_rate: float = 10e9,
     optical_bandwidth: float = 18e9,
-    electrical_bandwidth: float = 6.5e9,
+    electrical_cutoff: float = 6.5e9,
     wavelength: float = 1550e-9,
-    polarisations: float = 2,
+    polarizations: float = 2,
     pulse: str = "nrz",
-    rise_time: float = 0.0,
+    rise_fraction: float = 0.0,
     samples_per_symbol: float = 16,
 ) -> float:
     """BER of DPSK with dispersion, a second-order super-Gaussian optical filter and a fifth-order Bessel filter."""
@@ -47,11 +47,11 @@ def linear_dqpsk_ber(
     dispersion: float = 0.0,
     bit_rate: float = 40e9,
     optical_bandwidth: float = 30e9,
-    electrical_bandwidth: float = 13e9,
+    electrical_cutoff: float = 13e9,
     wavelength: float = 1550e-9,
-    polarisations: float = 2,
+    polarizations: float = 2,
     pulse: str = "nrz",
-    rise_time: float = 0.0,
+    rise_fraction: float = 0.0,
     samples_per_symbol: float = 16,
 ) -> float:
     """BER of Gray-coded DQPSK in the same link, with two interferometers at ±45°."""
@@ -67,11 +67,11 @@ class _Link:
     dispersion: float
     bit_rate: float
     optical_bandwidth: float
-    electrical_bandwidth: float
+    electrical_cutoff: float
     wavelength: float
-    polarisations: float
+    polarizations: float
     pulse: str
-    rise_time: float
+    rise_fraction: float
     samples_per_symbol: float
 
     def __post_init__(self) -> None:
@@ -79,11 +79,11 @@ class _Link:
         check_positive("bit_rate", self.bit_rate)
         check_positive("wavelength", self.wavelength)
         check_range("dispersion", self.dispersion)
-        check_range("rise_time", self.rise_time, 0, 1)
-        check_range("polarisations", check_whole("polarisations", self.polarisations, 1), 1, 2)
+        check_range("rise_fraction", self.rise_fraction, 0, 1)
+        check_range("polarizations", check_whole("polarizations", self.polarizations, 1), 1, 2)
         check_range("samples_per_symbol", check_whole("samples_per_symbol", self.samples_per_symbol, 2), 2, 1024)
         check_range("optical_bandwidth", self.optical_bandwidth, 0.6 * self.symbol_rate, 16 * self.symbol_rate)
-        check_range("electrical_bandwidth", self.electrical_bandwidth, 0.2 * self.symbol_rate)
+        check_range("electrical_cutoff", self.electrical_cutoff, 0.2 * self.symbol_rate)
         if self.pulse not in ("nrz", "rz"):
             raise ValueError(f"pulse must be 'nrz' or 'rz', not {self.pulse!r}")
 
@@ -113,7 +113,7 @@ class _Link:
             energies = np.abs(spectra @ vectors.conj() / length) ** 2 / variance
             ones = np.cos(steps - phase) > 0
             for sign, sent in ((-1, ones), (1, ~ones)):
-                rates.append(_chance_above_zero(sign * values, energies[sent], self.polarisations))
+                rates.append(_chance_above_zero(sign * values, energies[sent], self.polarizations))
         return float(np.mean(rates))
 
     def _modulated(self, phases: Floats, samples: int) -> Complexes:
@@ -121,7 +121,7 @@ class _Link:
         levels = np.exp(1j * phases) * (1 if self.symbol_bits == 1 else 1 + 1j)
         time = (np.arange(samples) + 0.5) / samples - 0.5
         neighbour = np.where(time < 0, np.roll(levels, 1)[:, None], np.roll(levels, -1)[:, None])
-        progress = np.minimum((1 - 2 * np.abs(time)) / max(self.rise_time, _NEGLIGIBLE), 1)
+        progress = np.minimum((1 - 2 * np.abs(time)) / max(self.rise_fraction, _NEGLIGIBLE), 1)
         drive = levels[:, None] + (neighbour - levels[:, None]) * (1 - np.sin(np.pi / 2 * progress)) / 2
         field = np.sin(np.pi / 2 * drive.real) + 1j * np.sin(np.pi / 2 * drive.imag)
         if self.pulse == "rz":
@@ -135,7 +135,7 @@ class _Link:
 
     def _form(self, frequency: Floats, passband: Floats, phase: float) -> Complexes:
         """The statistic is x^H form x, for the field's spectrum x ahead of the optical filter."""
-        beats = (frequency - frequency[:, None]) * self.symbol_rate / self.electrical_bandwidth
+        beats = (frequency - frequency[:, None]) * self.symbol_rate / self.electrical_cutoff
         delayed = np.exp(1j * (phase - 2 * np.pi * frequency))
         return np.outer(passband, passband) * _bessel_response(beats) * (delayed + delayed.conj()[:, None]) / 2
 
@@ -146,10 +146,10 @@ def _bessel_response(frequency: Floats) -> Complexes:
     return 945 * np.exp(s) / np.polyval([1, 15, 105, 420, 945, 945], s)
 
 
-def _chance_above_zero(values: Floats, energies: Floats, polarisations: float) -> float:
+def _chance_above_zero(values: Floats, energies: Floats, polarizations: float) -> float:
     """The mean over the rows of P(Σ values |√energies + noise|² > 0), for unit complex noise.
 
-    A second polarisation adds the same sum over noise alone.
+    A second polarization adds the same sum over noise alone.
     """
     values = values / values.max()
 
@@ -159,7 +159,7 @@ def _chance_above_zero(values: Floats, energies: Floats, polarisations: float) -
         peak = exponents.real.max(axis=1)
         with np.errstate(divide="ignore"):
             mean = peak + np.log(np.exp(exponents - peak[:, None]).mean(axis=1))
-        return mean - polarisations * np.log(1 - scaled).sum(axis=1) - np.log(s)
+        return mean - polarizations * np.log(1 - scaled).sum(axis=1) - np.log(s)
 
     candidates = 1 / (1 + np.geomspace(1e-3, 1e8, 400))
     heights = log_integrand(candidates + 0j).real

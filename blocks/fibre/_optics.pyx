@@ -66,14 +66,14 @@ cdef inline void add_emission "add_emission"(Call *call, void *state, Py_ssize_t
 
 
 cdef class EmissionKernel(Kernel):
-    """A second polarisation that it adds holds noise alone. Variances are those of one real number."""
+    """A second polarization that it adds holds noise alone. Variances are those of one real number."""
 
     cdef Emission emission
 
-    def __init__(self, samples, fields, polarisations_in, polarisations_out, gain, variance, variance_per_watt):
+    def __init__(self, samples, fields, polarizations_in, polarizations_out, gain, variance, variance_per_watt):
         reals = 2 * samples * fields
         self.emission = Emission(
-            samples, reals * polarisations_in, reals * polarisations_out, gain, variance, variance_per_watt
+            samples, reals * polarizations_in, reals * polarizations_out, gain, variance, variance_per_watt
         )
 
     cdef int work(self, Call *call, Py_ssize_t firings) except -1 nogil:

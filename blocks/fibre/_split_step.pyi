@@ -7,7 +7,7 @@ class Stepper:
         samples: Array,
         spectra: Array,
         turns_a_metre: Array,
-        polarisations: int,
+        polarizations: int,
         medium: tuple[float, float, float, float, float],
         isa: int,
     ) -> None: ...

@@ -61,8 +61,8 @@ cdef struct Pass:
     double *frame  # [lane, sample]
     const double *turns_a_metre  # the same shape, as is the next
     double *felt  # the power that shifts each sample's phase
-    double *totals  # [polarisation, sample], and then their sum
-    Py_ssize_t lanes, polarisations
+    double *totals  # [polarization, sample], and then their sum
+    Py_ssize_t lanes, polarizations
     double amount  # metres of dispersion, or turns a watt
     double peak
 
@@ -91,19 +91,19 @@ cdef inline void disperse "disperse"(Call *call, void *state, Py_ssize_t length)
 
 
 cdef inline void add_other_lanes(Pass p, Py_ssize_t length) noexcept nogil:
-    """A lane feels its own power once, that of other fields in its polarisation twice, and all the rest once."""
+    """A lane feels its own power once, that of other fields in its polarization twice, and all the rest once."""
     cdef double *own
     cdef double *alike
-    cdef double *total = p.totals + p.polarisations * length
+    cdef double *total = p.totals + p.polarizations * length
     cdef Py_ssize_t lane, i
-    memset(p.totals, 0, (p.polarisations + 1) * length * sizeof(double))
+    memset(p.totals, 0, (p.polarizations + 1) * length * sizeof(double))
     for lane in range(p.lanes):
-        own, alike = p.felt + lane * length, p.totals + lane % p.polarisations * length
+        own, alike = p.felt + lane * length, p.totals + lane % p.polarizations * length
         for i in range(length):
             alike[i] += own[i]
             total[i] += own[i]
     for lane in range(p.lanes):
-        own, alike = p.felt + lane * length, p.totals + lane % p.polarisations * length
+        own, alike = p.felt + lane * length, p.totals + lane % p.polarizations * length
         for i in range(length):
             own[i] = total[i] + (alike[i] - own[i])
 
@@ -152,16 +152,16 @@ cdef class Stepper:
     cdef Py_ssize_t length
     cdef double distance, loss, kerr, most_turns, longest
 
-    def __init__(self, samples, spectra, turns_a_metre, polarisations, medium, isa):
+    def __init__(self, samples, spectra, turns_a_metre, polarizations, medium, isa):
         capacity, self.work.lanes, self.length = samples.shape
         self.distance, self.loss, self.kerr, self.most_turns, self.longest = medium
-        self.progress, powers = np.zeros((capacity, 3)), np.empty((self.work.lanes + polarisations + 1, self.length))
+        self.progress, powers = np.zeros((capacity, 3)), np.empty((self.work.lanes + polarizations + 1, self.length))
         self.kept = samples, spectra, turns_a_metre, powers
         self.rows = <Progress *>address(self.progress)
         self.samples, self.spectra = <double *>address(samples), <double *>address(spectra)
         self.work.turns_a_metre, self.work.felt = <double *>address(turns_a_metre), <double *>address(powers)
         self.work.totals = self.work.felt + self.work.lanes * self.length
-        self.work.polarisations = polarisations
+        self.work.polarizations = polarizations
         self.call.isa = isa
 
     def begin(self, Py_ssize_t frames):

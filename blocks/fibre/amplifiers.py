@@ -16,33 +16,33 @@ class Emitter(FrameBlock, RandomBlock):
 
     abstract = True
 
-    polarisations: int = parameter(
+    polarizations: int = parameter(
         2, "that carry noise; with 1, a field that has only one gains no second", kind="integer", minimum=1, maximum=2
     )
 
     def configure(self) -> None:
         super().configure()
-        self._emitted_polarisations = max(self.polarisations, self.light.polarisations)
+        self._emitted_polarizations = max(self.polarizations, self.light.polarizations)
         self._describe()
 
     def add_noise(self, amplitude_gain: float, density: float = 0, density_per_watt: float = 0) -> None:
-        """The densities are in W/Hz in each polarisation; the second is for each watt that a frame brings in."""
+        """The densities are in W/Hz in each polarization; the second is for each watt that a frame brings in."""
         light, per_quadrature = self.light, self.input.rate / 2
-        shape = (self.input.frame, light.fields, light.polarisations, self._emitted_polarisations)
+        shape = (self.input.frame, light.fields, light.polarizations, self._emitted_polarizations)
         self._arguments = (*shape, amplitude_gain, density * per_quadrature, density_per_watt * per_quadrature)
         if density or density_per_watt:
-            self.normals = 2 * self.input.frame * light.fields * self._emitted_polarisations
+            self.normals = 2 * self.input.frame * light.fields * self._emitted_polarizations
         self._describe()
 
     def kernel(self) -> Kernel:
         return EmissionKernel(*self._arguments)
 
     def _describe(self) -> None:
-        self.emit_light(replace(self.light, polarisations=self._emitted_polarisations))
+        self.emit_light(replace(self.light, polarizations=self._emitted_polarizations))
 
 
 class OpticalAmplifier(Emitter):
-    """A flat gain G, and spontaneous emission of (F G - 1) h ν / 2 W/Hz in each polarisation, for a noise figure F."""
+    """A flat gain G, and spontaneous emission of (F G - 1) h ν / 2 W/Hz in each polarization, for a noise figure F."""
 
     gain: float = parameter(meaning="in power", unit="dB", minimum=-200, maximum=200)
     noise_figure: float | None = parameter(None, "F; no noise if left out", unit="dB", minimum=0, maximum=100)
@@ -57,7 +57,7 @@ class NoiseLoading(Emitter):
     """Adds white noise for an optical signal-to-noise ratio.
 
     The OSNR is the power of one channel over that of the added noise in the `reference_bandwidth`, counting two
-    polarisations even where only one is carried. Unless `signal_power` is given, the power is each frame's own,
+    polarizations even where only one is carried. Unless `signal_power` is given, the power is each frame's own,
     shared equally among its channels.
     """
 

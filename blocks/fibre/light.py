@@ -23,12 +23,12 @@ class Channel(NamedTuple):
 class Light:
     """The real field is Re(samples × exp(+iωt)), so a positive frequency in a frame lies above the carrier.
 
-    A wire's lanes are the polarisations of its first field, then those of the next. There is one field, or one for
+    A wire's lanes are the polarizations of its first field, then those of the next. There is one field, or one for
     each channel, centred on that channel.
     """
 
     wavelength: float = USUAL_WAVELENGTH  # of the carrier
-    polarisations: int = 1
+    polarizations: int = 1
     channels: tuple[Channel, ...] = (Channel(),)
     spacing: float = 0.0
     separate: bool = False
@@ -36,7 +36,7 @@ class Light:
     @classmethod
     def on(cls, signal: Signal) -> "Light":
         """A complex signal from a block of another family is one channel at the usual wavelength."""
-        return signal.tags.get(TAG) or cls(polarisations=signal.lanes)
+        return signal.tags.get(TAG) or cls(polarizations=signal.lanes)
 
     @property
     def fields(self) -> int:
@@ -48,7 +48,7 @@ class Light:
 
     def description(self, signal: Signal) -> dict[str, Any]:
         """What a block emits to put this light on a wire like `signal`."""
-        return {"tags": {**signal.tags, TAG: self}, "lanes": self.fields * self.polarisations, "unit": FIELD_UNIT}
+        return {"tags": {**signal.tags, TAG: self}, "lanes": self.fields * self.polarizations, "unit": FIELD_UNIT}
 
     def beta2(self, dispersion: float) -> float:
         """β₂ for a dispersion D; or β₂ times a length, for D times that length."""
@@ -65,7 +65,7 @@ class Light:
     def lane_frequencies(self, signal: Signal) -> Array:
         """[lane, bin]: how far above the carrier each bin of a frame's spectrum lies."""
         centres = [self.bin_of(slot, signal) for slot in self.slots] if self.separate else [0]
-        return np.repeat(centres, self.polarisations)[:, None] * signal.rate / signal.frame + frequencies(signal)
+        return np.repeat(centres, self.polarizations)[:, None] * signal.rate / signal.frame + frequencies(signal)
 
 
 def frequencies(signal: Signal) -> Array:

@@ -31,16 +31,16 @@ class Fibre(FrameBlock):
     """Solves ∂A/∂z = -α A / 2 + i (β₂ / 2) ∂²A/∂t² - i γ |A|² A in symmetric split steps.
 
     Each step is as long as the frame's peak power allows within `phase_step` (Sinkin et al., 2003). Separate fields
-    act on each other by cross-phase modulation alone. With two polarisations |A|² is the power in both, as in the
+    act on each other by cross-phase modulation alone. With two polarizations |A|² is the power in both, as in the
     Manakov equation, whose factor 8/9 is yours to put into `nonlinearity`.
     """
 
-    length: float = parameter(meaning="of the fibre", unit="km", above=0, maximum=1e8)
+    length: float = parameter(meaning="of the fibre", unit="m", above=0, maximum=1e8)
     attenuation: float = parameter(0.2e-3, "the loss", unit="dB/km", minimum=0, maximum=1e3)
     dispersion: float = parameter(17e-6, "D, at the carrier", unit="ps/nm/km", minimum=-1, maximum=1)
     nonlinearity: float = parameter(1.3e-3, "γ = 2π n₂ / (λ × effective area)", unit="1/W/km", minimum=0, maximum=1e6)
     phase_step: float = parameter(3e-3, "the most nonlinear phase in one step", unit="rad", minimum=1e-9, maximum=1e6)
-    max_step: float | None = parameter(None, "the longest step", unit="km", above=0)
+    max_step: float | None = parameter(None, "the longest step", unit="m", above=0)
 
     def prepare(self) -> None:
         light, loss = self.light, self.attenuation * math.log(10) / 10
@@ -60,9 +60,9 @@ class Fibre(FrameBlock):
 
     def _propagate(self, launched: Array, received: Array) -> int:
         frames, lanes, length = launched.shape
-        space, polarisations = workspace(lanes, length), self.light.polarisations
+        space, polarizations = workspace(lanes, length), self.light.polarizations
         stepper = Stepper(
-            space.samples, space.spectra, self._turns_a_metre, polarisations, self._medium, instruction_set()
+            space.samples, space.spectra, self._turns_a_metre, polarizations, self._medium, instruction_set()
         )
         passes = 0
         for group, count in groups(frames, space.capacity):

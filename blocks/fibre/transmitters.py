@@ -22,10 +22,10 @@ class Transmitter(FrameBlock):
     points: ClassVar[Array]  # the field at each phase, counterclockwise
 
     power: float = parameter(1e-3, "the mean power", unit="W", minimum=0, maximum=1e3)
-    wavelength: float = parameter(USUAL_WAVELENGTH, "of the laser", unit="nm", minimum=1e-7, maximum=1e-4)
+    wavelength: float = parameter(USUAL_WAVELENGTH, "of the laser", unit="m", minimum=1e-7, maximum=1e-4)
     samples_per_symbol: int = parameter(16, "of the field", kind="integer", minimum=1, maximum=MOST_SAMPLES)
     pulse: str = parameter("nrz", "rz carves pulses half a symbol wide", choices=("nrz", "rz"))
-    rise_time: float = parameter(
+    rise_fraction: float = parameter(
         0.0, "the length of the drive's raised-cosine edges, as a share of the symbol", minimum=0, maximum=1
     )
 
@@ -60,7 +60,7 @@ class Transmitter(FrameBlock):
         """
         samples = self.samples_per_symbol
         time = (np.arange(3 * samples) + 0.5) / samples - 1.5
-        inside = (0.5 - np.abs(time)) / max(self.rise_time, 1e-9)
+        inside = (0.5 - np.abs(time)) / max(self.rise_fraction, 1e-9)
         drive = np.sin(np.pi * np.clip(inside, -0.5, 0.5))
         pulse = (1 + np.sin(np.pi / 2 * drive)) / 2
         if self.pulse == "rz":

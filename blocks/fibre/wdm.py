@@ -60,7 +60,7 @@ class WdmMultiplexer(FrameBlock):
         self.emit_light(joined)
         cycles = joined.bin_of(self.slot, signal)
         self._carrier = np.ones(1) if joined.separate else _carrier(cycles, signal.frame)
-        self._polarisations = joined.polarisations
+        self._polarizations = joined.polarizations
         offset, symbol_rate = cycles * signal.rate / signal.frame, signal.rate / signal.samples_per_symbol
         if abs(offset - self.slot * self.spacing) > MOST_OFF_GRID * self.spacing:
             self.warn(
@@ -83,7 +83,7 @@ class WdmMultiplexer(FrameBlock):
         light, added = self.light, Light.on(self.signals.get("add", Signal()))
         return replace(
             light,
-            polarisations=max(light.polarisations, added.polarisations),
+            polarizations=max(light.polarizations, added.polarizations),
             channels=(*light.channels, added.channels[0]._replace(slot=self.slot)),
             spacing=self.spacing,
             separate=self.fields == "separate",
@@ -92,10 +92,10 @@ class WdmMultiplexer(FrameBlock):
     def _add(self, given: Array, added: Array, joined: Array) -> None:
         light = self.light
         joined[...] = 0
-        for polarisation in range(light.polarisations):
-            target = joined[:, polarisation :: self._polarisations]
-            target[:, : light.fields] = given[:, polarisation :: light.polarisations]
-        joined[:, -self._polarisations :][:, : added.shape[1]] += added * self._carrier
+        for polarization in range(light.polarizations):
+            target = joined[:, polarization :: self._polarizations]
+            target[:, : light.fields] = given[:, polarization :: light.polarizations]
+        joined[:, -self._polarizations :][:, : added.shape[1]] += added * self._carrier
 
 
 class ChannelFilter(SuperGaussianFilter):
@@ -111,19 +111,19 @@ class ChannelFilter(SuperGaussianFilter):
         if self.slot not in self.light.slots:
             slots = ", ".join(map(str, sorted(self.light.slots)))
             raise BlockError(f"there is no channel in slot {self.slot}", f"Choose from: {slots}.", "slot")
-        self.emit_light(Light(polarisations=self.light.polarisations))
+        self.emit_light(Light(polarizations=self.light.polarizations))
 
     def prepare(self) -> None:
         signal, light = self.input, self.light
         index, cycles = light.slots.index(self.slot), light.bin_of(self.slot, signal)
         channel, offset = light.channels[index], cycles * signal.rate / signal.frame
-        first_lane = index * light.polarisations if light.separate else 0
-        self._lanes = slice(first_lane, first_lane + light.polarisations)
+        first_lane = index * light.polarizations if light.separate else 0
+        self._lanes = slice(first_lane, first_lane + light.polarizations)
         self._carrier = np.ones(1) if light.separate else _carrier(-cycles, signal.frame)
         frequency, delay = frequencies(signal), 2 * np.pi * offset * channel.dispersion
         self.respond_with(self.passband(frequency) * np.exp(2j * np.pi * frequency * delay))
         wavelength = 1 / (1 / light.wavelength + offset / LIGHT_SPEED)
-        self.emit_light(Light(wavelength, light.polarisations, (channel._replace(slot=0),)))
+        self.emit_light(Light(wavelength, light.polarizations, (channel._replace(slot=0),)))
 
     def filter(self, given: Array, filtered: Array) -> int:
         return super().filter(given[:, self._lanes], filtered)

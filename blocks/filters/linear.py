@@ -73,7 +73,7 @@ class FirFilter(FiniteFilter):
         self.respond_with(np.array(self.taps, float))
 
 
-class RaisedCosine(FiniteFilter):
+class RaisedCosineFilter(FiniteFilter):
     """A raised-cosine filter, or its root: shape impulses with one root and match them with another.
 
     The root has unit energy and the whole filter a peak of 1.

@@ -25,7 +25,7 @@ class Laser(Block):
     on_power: float = parameter(meaning="the power for a 1", unit="W", minimum=0)
     off_power: float | None = parameter(None, "the power for a 0; none unless given", unit="W", minimum=0)
     extinction_ratio: float | None = parameter(None, "on over off power, in place of off_power", unit="dB", minimum=0)
-    background: float = parameter(0.0, "light that is added at all times", unit="W", minimum=0)
+    background_power: float = parameter(0.0, "light that is added at all times", unit="W", minimum=0)
     rise_time: float = parameter(0.0, "from 10% to 90% of a step", unit="s", minimum=0)
     samples_per_bit: int = parameter(
         1, "samples for each input", kind="integer", minimum=1, maximum=MAX_SAMPLES_PER_SYMBOL
@@ -37,7 +37,7 @@ class Laser(Block):
         off = (
             self.on_power * 10 ** (-self.extinction_ratio / 10) if self.extinction_ratio is not None else self.off_power
         )
-        self.levels = (self.background + (off or 0.0), self.background + self.on_power)
+        self.levels = (self.background_power + (off or 0.0), self.background_power + self.on_power)
         self.produces = self.samples_per_bit
         self.emit(unit="W")
 

@@ -48,7 +48,7 @@ class PathLoss(OpticalPath):
     transmit_aperture: float | None = parameter(
         None, "the beam's diameter at 1/e² as it leaves, in place of divergence", unit="m", minimum=1e-9, maximum=1e6
     )
-    wavelength: float | None = parameter(None, "with transmit_aperture", unit="m", minimum=1e-9, maximum=1e3)
+    wavelength: float | None = parameter(None, "with transmit_aperture", unit="m", minimum=1e-9, maximum=1e-3)
 
     linear = True
 

@@ -87,7 +87,7 @@ def test_no_signal_gives_one_half_and_ties_are_fair(family, order):
 
 
 def test_root_raised_cosine_pulses_lose_nothing():
-    blocks = {"type": "raised_cosine"}, noise(9), {"type": "raised_cosine"}, {"type": "sampler"}
+    blocks = {"type": "raised_cosine_filter"}, noise(9), {"type": "raised_cosine_filter"}, {"type": "sampler"}
     result = measure(link("qam", 16, *blocks, samples_per_symbol=4, pulse="impulse"), method="mc", accuracy=0.04)
     assert_right(result, exact_ber("qam", 16, 9), 0.04)
 

@@ -84,8 +84,8 @@ def test_two_root_raised_cosines_make_one_with_no_interference(rolloff):
     [
         (
             "impulse",
-            [{"type": "raised_cosine", "span": 32}],
-            [{"type": "raised_cosine", "span": 32}, {"type": "sampler"}],
+            [{"type": "raised_cosine_filter", "span": 32}],
+            [{"type": "raised_cosine_filter", "span": 32}, {"type": "sampler"}],
         ),
         ("rectangular", [{"type": "gain", "gain": 7}], [{"type": "fir_filter", "taps": [1] * 4}, {"type": "sampler"}]),
     ],

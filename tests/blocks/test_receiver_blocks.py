@@ -37,7 +37,7 @@ def test_no_signal_gives_half_the_bits_wrong_whatever_the_data(order, method, pr
 
 
 def test_the_lasers_levels_follow_its_extinction_ratio_and_background():
-    laser = {"type": "laser", "on_power": "0 dBm", "extinction_ratio": "10 dB", "background": "1 uW"}
+    laser = {"type": "laser", "on_power": "0 dBm", "extinction_ratio": "10 dB", "background_power": "1 uW"}
     bits, power = record(chain(laser, SLICER), ["bits", "b0"], 50)
     np.testing.assert_allclose(power, np.where(bits, 1.001e-3, 0.101e-3))
 

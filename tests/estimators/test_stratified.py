@@ -164,7 +164,7 @@ def test_the_fast_system_follows_a_sweep():
     [
         ("bpsk_awgn", {"method": "stratified"}, "needs a fast system"),
         ("bpsk_awgn", {"fast": {"samples_per_bit": 2}}, "in the fast system, 'noise' draws 2 ×"),
-        ("dpsk_gvd", {"fast": {"frame_bits": 8}}, "in the fast system, a trial counts 8 bits"),
+        ("dpsk_gvd", {"fast": {"frame_symbols": 8}}, "in the fast system, a trial counts 8 bits"),
         ("bpsk_awgn", {"fast": {"ebno_db": 2}}, "Did you mean 'ebn0_db'"),
         ("bpsk_awgn", {"fast": "ebn0_db"}, "must be a mapping"),
         ("bpsk_awgn", {"fast": NOISIER, "max_rejection": 0.5}, "at least 1"),

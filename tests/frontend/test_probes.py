@@ -18,7 +18,7 @@ def shaped(samples, delay):
     """Raised-cosine pulses, which are ±1 at the symbols' centres and nowhere else."""
     mapper = {"type": "nrz_mapper", "samples_per_bit": samples, "pulse": "impulse"}
     rest = {"type": "delay", "samples": delay}, {"type": "sampler"}, {"type": "slicer"}
-    return chain(mapper, {"type": "raised_cosine", "root": False}, *rest, bits={"rate": "1 Mbit/s"})
+    return chain(mapper, {"type": "raised_cosine_filter", "root": False}, *rest, bits={"rate": "1 Mbit/s"})
 
 
 def test_a_probe_has_the_samples_rate_and_unit():

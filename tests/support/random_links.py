@@ -66,7 +66,7 @@ class _Link:
                 fast = self.maybe_late(self.add("repeat", wire, times=times))
                 return self.add("decimate", self.noisy(fast), every=times, phase=self.random.randrange(times))
             case "cosine" if self.samples > 2:
-                return self.add("raised_cosine", wire, span=2, rolloff=0.9, root=False)
+                return self.add("raised_cosine_filter", wire, span=2, rolloff=0.9, root=False)
         return self.add("gain", wire, gain=1.1)
 
     def noisy(self, wire):

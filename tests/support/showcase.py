@@ -39,7 +39,7 @@ def nested(repeat=3):
 
 
 class FramedField(Block):
-    """Two polarisations at 4 samples a bit: ±1 mW of data on one, and a tone of 3 cycles a frame on the other."""
+    """Two polarizations at 4 samples a bit: ±1 mW of data on one, and a tone of 3 cycles a frame on the other."""
 
     inputs = {"in": "bit"}
     outputs = {"out": "complex"}

@@ -36,7 +36,7 @@ def test_the_inversion_averages_over_open_and_closed_eyes():
 @settings(derandomize=True, deadline=None, max_examples=3)
 @given(st.floats(5, 18), st.floats(0, 0.3), st.sampled_from(["nrz", "rz"]))
 def test_dqpsk_keeps_its_ber_at_half_the_rate_with_dispersion_of_the_other_sign(osnr_db, dispersion, pulse):
-    halved = {"bit_rate": 20e9, "optical_bandwidth": 15e9, "electrical_bandwidth": 6.5e9}
+    halved = {"bit_rate": 20e9, "optical_bandwidth": 15e9, "electrical_cutoff": 6.5e9}
     slow = linear_dqpsk_ber(osnr_db=osnr_db - 10 * np.log10(2), dispersion=-4 * dispersion, pulse=pulse, **halved)
     assert slow == pytest.approx(linear_dqpsk_ber(osnr_db=osnr_db, dispersion=dispersion, pulse=pulse), rel=0.05, abs=0)
 
@@ -47,7 +47,7 @@ def test_the_extremes_of_noise():
 
 
 @pytest.mark.parametrize(
-    "bad", [{"osnr_db": np.nan}, {"pulse": "sinc"}, {"polarisations": 3}, {"optical_bandwidth": 1}, {"bit_rate": 0}]
+    "bad", [{"osnr_db": np.nan}, {"pulse": "sinc"}, {"polarizations": 3}, {"optical_bandwidth": 1}, {"bit_rate": 0}]
 )
 def test_bad_arguments(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):

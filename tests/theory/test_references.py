@@ -45,7 +45,7 @@ def dpsk_gvd_ber(osnr_db, dispersion):
     spectrum = np.fft.fft(np.repeat(signs, samples), norm="forward")
     f, spectrum = f[abs(f) < 20e9], spectrum[abs(f) < 20e9]
     spectrum *= np.exp(1j * np.pi * float(dispersion.removesuffix("ps/nm")) * 1e-3 * (1550e-9 * f) ** 2 / c)
-    noise = bit_rate / signs.size / (2 * 12.5e9 * 10 ** (osnr_db / 10))  # in one line of one polarisation
+    noise = bit_rate / signs.size / (2 * 12.5e9 * 10 ** (osnr_db / 10))  # in one line of one polarization
 
     optical, one_bit_late = 2 ** (-0.5 * (f / 9e9) ** 4), np.exp(-2j * np.pi * f / bit_rate)
     _, poles, dc = besselap(5, norm="mag")

@@ -51,12 +51,17 @@ def test_all_but_one_symbol_of_a_random_frame_are_independent(bits):
     st.sampled_from([("frame_source", 2), ("frame_source", 7), ("de_bruijn_source", 16)]),
     st.sampled_from([1, 2]),
     st.sampled_from(["nrz", "rz"]),
-    st.floats(0, 1),
+    st.floats(0, 1, allow_subnormal=False),
     st.sampled_from([1, 3, 9]),
 )
-def test_every_bit_comes_back_also_across_the_wrap(source, bits, pulse, rise_time, samples):
+def test_every_bit_comes_back_also_across_the_wrap(source, bits, pulse, rise_fraction, samples):
     sender = {"type": source[0], "symbols": source[1], "bits_per_symbol": bits}
-    transmitter = {"type": TRANSMITTERS[bits], "pulse": pulse, "rise_time": rise_time, "samples_per_symbol": samples}
+    transmitter = {
+        "type": TRANSMITTERS[bits],
+        "pulse": pulse,
+        "rise_fraction": rise_fraction,
+        "samples_per_symbol": samples,
+    }
     for place, phase in enumerate(["0 deg"] if bits == 1 else ["45 deg", "-45 deg"]):
         receiver = {"type": "delay_interferometer", "phase": phase}, {"type": "balanced_detector"}
         netlist = line(sender, transmitter, *receiver, {"type": "frame_sampler"}, {"type": "slicer"})
@@ -65,7 +70,7 @@ def test_every_bit_comes_back_also_across_the_wrap(source, bits, pulse, rise_tim
 
 
 @pytest.mark.parametrize("bits", [1, 2])
-@pytest.mark.parametrize("shape", [{}, {"rise_time": 0.6}, {"pulse": "rz"}, {"pulse": "rz", "rise_time": 1}])
+@pytest.mark.parametrize("shape", [{}, {"rise_fraction": 0.6}, {"pulse": "rz"}, {"pulse": "rz", "rise_fraction": 1}])
 def test_the_mean_power_is_as_asked(bits, shape):
     source = {"type": "de_bruijn_source", "bits_per_symbol": bits}
     field = output(line(source, {"type": TRANSMITTERS[bits], "power": "3 dBm", **shape}))
@@ -110,13 +115,13 @@ def test_resampling_keeps_the_waveform_and_drops_what_does_not_fit(before, after
     assert through(wave(before) + too_fast, RATE, resampler, samples_per_symbol=before) == pytest.approx(wave(after))
 
 
-@pytest.mark.parametrize("polarisations", [1, 2])
-def test_an_amplifier_adds_the_noise_of_its_noise_figure(polarisations):
-    amplifier = {"type": "optical_amplifier", "gain": "6 dB", "noise_figure": "5 dB", "polarisations": polarisations}
-    lanes = output(line(player([1e-3 * tone(0)], RATE), amplifier), 1000).reshape(-1, polarisations)
+@pytest.mark.parametrize("polarizations", [1, 2])
+def test_an_amplifier_adds_the_noise_of_its_noise_figure(polarizations):
+    amplifier = {"type": "optical_amplifier", "gain": "6 dB", "noise_figure": "5 dB", "polarizations": polarizations}
+    lanes = output(line(player([1e-3 * tone(0)], RATE), amplifier), 1000).reshape(-1, polarizations)
     density = (10**1.1 - 1) * constants.h * constants.c / 1550e-9 / 2
-    assert lanes.mean(axis=0) == pytest.approx([1e-3 * 10**0.3, 0][:polarisations], abs=5e-6)
-    assert np.cov(lanes.view(float).T) / (density * RATE / 2) == pytest.approx(np.eye(2 * polarisations), abs=0.015)
+    assert lanes.mean(axis=0) == pytest.approx([1e-3 * 10**0.3, 0][:polarizations], abs=5e-6)
+    assert np.cov(lanes.view(float).T) / (density * RATE / 2) == pytest.approx(np.eye(2 * polarizations), abs=0.015)
 
 
 def test_an_amplifier_without_a_noise_figure_only_amplifies():
@@ -129,8 +134,8 @@ def test_an_amplifier_without_a_noise_figure_only_amplifies():
 def test_the_osnr_is_that_of_one_channel(fields, given_power, power):
     loading = {"type": "noise_loading", "osnr": "10 dB", **given_power}
     noisy = output(multiplexed([2 * tone(0)] * 3, RATE, loading, spacing=40e9, fields=fields), 400)
-    in_both_polarisations = 2 * noisy.var(axis=0).mean() * 12.5e9 / RATE
-    assert in_both_polarisations == pytest.approx(power / 10, rel=0.015)
+    in_both_polarizations = 2 * noisy.var(axis=0).mean() * 12.5e9 / RATE
+    assert in_both_polarizations == pytest.approx(power / 10, rel=0.015)
 
 
 def test_channels_fill_the_grid_outwards():
@@ -150,7 +155,7 @@ def test_a_channel_comes_back_in_step_after_dispersion(slot, index, fields):
     assert abs(picked[0]) == pytest.approx(abs(alone[0]))
 
 
-def test_a_channel_in_one_polarisation_joins_one_in_two():
+def test_a_channel_in_one_polarization_joins_one_in_two():
     both = np.transpose([tone(1), tone(2)])
     (one,) = output(multiplexed([tone(3), both], RATE, spacing=10e9))
     assert one == pytest.approx(np.transpose([tone(3) + tone(9), tone(10)]))

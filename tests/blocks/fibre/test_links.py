@@ -23,7 +23,7 @@ def test_dpsk_gvd_matches_karhunen_loeve(osnr_db, dispersion, samples):
 @pytest.mark.parametrize(
     "parameters",
     [
-        {"channels": 1, "spans": 2, "power_dbm": -17, "rise_time": 0.7, "polarisations": 2},
+        {"channels": 1, "spans": 2, "power_dbm": -17, "rise_fraction": 0.7, "polarizations": 2},
         {"channels": 2, "spans": 1, "power_dbm": -20, "pulse": "rz", "fields": "separate"},
     ],
 )
@@ -67,7 +67,7 @@ def test_check_shows_warnings_and_refuses_a_fast_system_that_does_not_fit(tmp_pa
     done = invoke("check", "dqpsk_wdm", "--sweep", "samples_per_symbol=20,8")
     assert (done.returncode, "cannot hold the channel" in done.stderr) == (0, True)
     text = (files("berflow.netlists") / "dqpsk_wdm.yaml").read_text(encoding="utf-8")
-    (tmp_path / "link.yaml").write_text(text.replace("fast: {", "fast: {polarisations: 2, "), encoding="utf-8")
+    (tmp_path / "link.yaml").write_text(text.replace("fast: {", "fast: {polarizations: 2, "), encoding="utf-8")
     done = invoke("check", tmp_path / "link.yaml")
     assert (done.returncode, "in the fast system" in done.stderr) == (2, True)
 
