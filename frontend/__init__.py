@@ -55,6 +55,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("testing", "theory"):
+        return importlib.import_module(f"berflow.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'berflow' has no attribute '{name}'")
     return getattr(importlib.import_module(f"berflow.{_HOMES[name]}"), name)

@@ -18,6 +18,7 @@ from berflow.studies.settings import RUN_KEYS
 from berflow.studies.sources import NetlistSource
 from berflow.studies.study import Study
 from berflow.studies.sweep import run_sweep
+from berflow.table import shown_header
 from berflow.text import printable
 
 
@@ -75,7 +76,7 @@ def optimize(
     `vary` maps one name to its range: (low, high), or "LOW:HIGH". The options are those of `run`. Each row has the
     value in `parameters`, and its 95% interval in `diagnostics`, as "value_low" and "value_high".
     """
-    return _search(netlist, parameters, Question.read(_overrides("vary", vary)), options)
+    return _search(netlist, parameters, Question.read(read_overrides("vary", vary)), options)
 
 
 def solve(
@@ -87,7 +88,9 @@ def solve(
     **options: Any,
 ) -> Results:
     """Find the value of a parameter that gives the bit error rate `ber`, as `berflow solve` does. See `optimize`."""
-    question = Question.read(_overrides("vary", vary), Override(ber, Location("argument ber")))
+    if ber is None:
+        raise BerflowError("there is no BER to solve for", "Give one, or call optimize.", Location("argument ber"))
+    question = Question.read(read_overrides("vary", vary), Override(ber, Location("argument ber")))
     return _search(netlist, parameters, question, options)
 
 
@@ -104,7 +107,9 @@ def open_study(
     **run_keys: Any,
 ) -> Study:
     given = {key: Override(value, Location(f"argument {key}")) for key, value in run_keys.items() if value is not None}
-    return Study.open(netlist, _overrides("parameters", parameters), _overrides("sweep", sweep), given, question)
+    return Study.open(
+        netlist, read_overrides("parameters", parameters), read_overrides("sweep", sweep), given, question
+    )
 
 
 class QuietWatcher:
@@ -134,10 +139,10 @@ def _results(study: Study, out: str | os.PathLike[str] | None, resume: bool, clu
         raise outcome.failure
     if outcome.signal_number:
         signal.raise_signal(outcome.signal_number)
-    return Results(outcome.header, outcome.rows, overlay)
+    return Results(outcome.header, outcome.rows, overlay, shown_header(outcome.header, study))
 
 
-def _overrides(argument: str, values: Mapping[str, Any] | None) -> dict[str, Override]:
+def read_overrides(argument: str, values: Mapping[str, Any] | None) -> dict[str, Override]:
     if values is None:
         return {}
     if not isinstance(values, Mapping) or not all(isinstance(name, str) for name in values):

@@ -20,10 +20,16 @@ if TYPE_CHECKING:
 
 
 class Results(Sequence[Result]):
-    """One `Result` for each point and counter. With a single row, `results.ber` is `results[0].ber`."""
+    """One `Result` for each point and counter. With a single row, `results.ber` is `results[0].ber`.
 
-    def __init__(self, header: Header, rows: Iterable[Result], overlay: "Overlay | None" = None) -> None:
+    `run`, `optimize`, `solve` and `load` make these; the constructor is not public.
+    """
+
+    def __init__(
+        self, header: Header, rows: Iterable[Result], overlay: "Overlay | None" = None, shown: Header | None = None
+    ) -> None:
         self._header = header
+        self._shown = shown or header  # with the units of tables and plots
         self._rows = tuple(rows)
         self._overlay = overlay
 
@@ -68,7 +74,7 @@ class Results(Sequence[Result]):
         """
         from berflow.plots import Dataset, plot
 
-        return plot([Dataset(self._header, self._rows, overlay=self._overlay)], path, kind)
+        return plot([Dataset(self._shown, self._rows, overlay=self._overlay)], path, kind)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -78,8 +84,10 @@ class Results(Sequence[Result]):
     @overload
     def __getitem__(self, index: slice) -> Self: ...
     def __getitem__(self, index: int | slice) -> Result | Self:
+        if isinstance(index, str):
+            raise TypeError(f"results are rows, numbered from 0; write [row[{index!r}] for row in results]")
         if isinstance(index, slice):
-            return type(self)(self._header, self._rows[index], self._overlay)
+            return type(self)(self._header, self._rows[index], self._overlay, self._shown)
         return self._rows[index]
 
     def __getattr__(self, name: str) -> Any:
@@ -89,11 +97,14 @@ class Results(Sequence[Result]):
             raise AttributeError(f"there are {len(self)} rows; write [row.{name} for row in results]")
         return getattr(self[0], name)
 
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *(Result.__dataclass_fields__ if len(self) == 1 else ())]
+
     def __eq__(self, other: object) -> bool:
         return self._rows == other._rows if isinstance(other, Results) else NotImplemented
 
     def __repr__(self) -> str:
-        return results_table(self._header, self._rows).text()
+        return results_table(self._shown, self._rows).text()
 
     def _repr_html_(self) -> str:
-        return results_table(self._header, self._rows).html()
+        return results_table(self._shown, self._rows).html()

@@ -10,12 +10,13 @@ from berflow.engine.plan import Plan
 from berflow.studies.json_checks import is_number
 from berflow.studies.result import Header, Result, found_in
 from berflow.studies.study import Study
-from berflow.text import aligned, one_line, scientific, value_text
+from berflow.text import Scale, aligned, one_line, scientific, value_text
 
 COLUMNS = ("BER", "95% interval", "±", "method", "bits", "errors", "seconds", "stopped", "")
 Q_COLUMN = "Q, dB"
 NUMBER_COLUMNS = (Q_COLUMN, "BER", "±", "bits", "errors", "seconds")
 SPARE_COLUMNS = ("errors", "bits", "seconds", "method")  # in the order that a narrow terminal loses them
+DECIBEL_UNITS = ("dBm", "dBW")
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,11 @@ class Table:
         )
 
 
+def shown_header(header: Header, study: Study) -> Header:
+    """For tables and plots: a power that is swept or varied in dBm is shown in dBm. Files stay in SI units."""
+    return replace(header, units={**header.units, **_decibel_units(study)})
+
+
 def results_table(header: Header, rows: Sequence[Result]) -> Table:
     counters = ["counter"] if len({row.counter for row in rows}) > 1 else []
     # Those who simulate fibre links, which is where FFTs are counted, think in Q factors.
@@ -96,10 +102,17 @@ def point_label(header: Header, row: Result, names: Sequence[str]) -> str:
     return ", ".join(f"{name} = {value_text(row.parameters[name], header.units.get(name, ''))}" for name in given)
 
 
+def row_labels(header: Header, rows: Sequence[Result]) -> list[str]:
+    """What tells each row from the others: its point, and its counter where there are several."""
+    several_counters = len({row.counter for row in rows}) > 1
+    parts = ((point_label(header, row, header.swept), row.counter if several_counters else "") for row in rows)
+    return [", ".join(filter(None, each)) for each in parts]
+
+
 def first_point_label(study: Study, plan: Plan) -> str:
     """The swept values of `study.first_plan()`; empty if nothing is swept."""
-    values = plan.diagram.parameters
-    return ", ".join(f"{name} = {value_text(values.get(name), study.netlist.unit_of(name))}" for name in study.sweep)
+    units = {name: study.netlist.unit_of(name) for name in study.sweep} | _decibel_units(study)
+    return ", ".join(f"{name} = {value_text(plan.diagram.parameters.get(name), units[name])}" for name in study.sweep)
 
 
 def goal_text(row: Result) -> str:
@@ -108,17 +121,32 @@ def goal_text(row: Result) -> str:
     return f"a BER of {scientific(target).replace('.00e', 'e')}" if is_number(target) else "the least BER"
 
 
+def _decibel_units(study: Study) -> dict[str, str]:
+    written = {name: [str(raw.value) for raw in values] for name, values in study.sweep.items()}
+    if study.question:
+        written[study.question.name] = [study.question.unit]
+    return {
+        name: unit
+        for name, texts in written.items()
+        for unit in DECIBEL_UNITS
+        if all(text.endswith(unit) for text in texts) and study.netlist.unit_of(name) == "W"
+    }
+
+
 def _found_cells(header: Header, row: Result) -> list[str]:
     """To two digits of the interval's width, with its ends rounded outwards."""
     if (found := found_in(row)) is None:
         return ["", ""]
     name, value, low, high = found
+    unit = header.units.get(name, "")
+    if (scale := Scale.of(found[1:], unit)).decibels:
+        value, low, high = map(scale.number, found[1:])
     if row.trusted and low < value < high and isinstance(value, float):
         step = 10.0 ** (math.floor(math.log10(max(high - low, 1e-4 * abs(value)))) - 1)
         value, low, high = (
             step * n for n in (round(value / step), (low / step + 1e-6) // 1, -((1e-6 - high / step) // 1))
         )
-    texts = [value_text(number, header.units.get(name, "")) for number in (value, low, high)]
+    texts = [f"{number:.6g} {unit}" if scale.decibels else value_text(number, unit) for number in (value, low, high)]
     return [texts[0], f"{texts[1]} .. {texts[2]}"]
 
 

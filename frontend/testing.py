@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from berflow.api import read_overrides
 from berflow.blocks import library
 from berflow.blocks.basic._primitives import PlaybackKernel
 from berflow.engine import plugins
@@ -18,7 +19,8 @@ from berflow.engine.contract.checks import check_contract
 from berflow.engine.contract.rig import Rig
 from berflow.engine.diagram import Endpoint
 from berflow.engine.errors import BerflowError, Location, suggest
-from berflow.engine.netlist import Override, load_netlist
+from berflow.engine.netlist import Override, load_netlist, read_value
+from berflow.engine.parameters import parameter
 from berflow.engine.plan import Plan
 from berflow.engine.probe import fill, silence
 from berflow.engine.schedule import Schedule
@@ -31,6 +33,7 @@ _FIRINGS = 2048
 _ITEMS = 1 << 16
 _STIMULUS_ITEMS = 32771  # a prime, so that no firing repeats
 _SYMBOLS = 4
+_SAMPLES = parameter(1, kind="integer", minimum=1)
 
 Inputs = ArrayLike | Mapping[str, ArrayLike]
 
@@ -56,6 +59,7 @@ def check_block(
     Values that the block refuses raise BerflowError.
     """
     __tracebackhide__ = True
+    _require_class(block)
     plans, refusals = [], []
     for arrays in _random_inputs(block) if inputs is None else [_by_port(block, inputs)]:
         try:
@@ -71,8 +75,7 @@ def check_block(
 def check_netlist(netlist: NetlistSource, parameters: Mapping[str, Any] | None = None) -> None:
     """Like `check_block`, for every block of a netlist, on the signals that it gets there."""
     __tracebackhide__ = True
-    overrides = {name: Override(value, Location("parameters")) for name, value in (parameters or {}).items()}
-    plan = Plan(open_netlist(netlist).resolve(overrides), needs_counter=False)
+    plan = Plan(open_netlist(netlist).resolve(read_overrides("parameters", parameters)), needs_counter=False)
     for path in plan.blocks:
         _check(plan, path)
 
@@ -87,6 +90,7 @@ def run_block(
     seed: int = 0,
 ) -> Any:
     """The block's output for these inputs, or a tuple of its outputs. A source takes a number of firings instead."""
+    _require_class(block)
     arrays = {} if isinstance(inputs, int) else _by_port(block, inputs)
     plan, path = _plan(block, parameters, arrays, samples_per_symbol, rate), block.type_name
     whole = (len(values) // consumed(plan.blocks[path], port) for port, values in arrays.items())
@@ -95,6 +99,12 @@ def run_block(
     outputs = [silence(plan.signals[port], firings * produced(plan.blocks[path], port.port)) for port in ports]
     fill(Schedule(plan, [path]), ports, outputs, (seed,), _FIRINGS)
     return outputs[0] if len(outputs) == 1 else tuple(outputs)
+
+
+def _require_class(block: object) -> None:
+    if not (isinstance(block, type) and issubclass(block, Block)):
+        cure = "Give the class itself, and its parameters as a dict; load_plugin gives a file's classes by name."
+        raise BerflowError(f"this {type(block).__name__} is no subclass of Block", cure, Location("argument block"))
 
 
 def _check(plan: Plan, path: str) -> None:
@@ -148,6 +158,7 @@ def _plan(
     samples: int,
     rate: float | None,
 ) -> Plan:
+    samples = read_value(Override(samples, Location("argument samples_per_symbol")), _SAMPLES, "samples_per_symbol")
     path = block.type_name
     blocks: dict[str, Any] = {path: {**(parameters or {}), "type": block}}
     for index, (port, values) in enumerate(arrays.items()):

@@ -78,7 +78,7 @@ def _draw_theory(axes: Axes, abscissa: Abscissa, curve: Curve) -> str | None:
         axes.plot(curve.positions, [overlay.ber(point, swept) for point in points], "_", markersize=24, color="grey")
     else:
         line = overlay.along(abscissa.name, points, swept)
-        positions, rates = [value / abscissa.scale for value, _ in line], [rate for _, rate in line]
+        positions, rates = [abscissa.scale.number(value) for value, _ in line], [rate for _, rate in line]
         axes.plot(positions, rates, "--", color="grey", linewidth=1.2, zorder=1)
     return overlay.model
 

@@ -1,17 +1,16 @@
 """Sorts rows into curves along one parameter."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Self
 
 from matplotlib.axes import Axes
 
-from berflow.engine.netlist import best_prefix
 from berflow.plots.figure import label
 from berflow.studies.json_checks import is_number
 from berflow.studies.result import Header, Result, distinguishing_names
 from berflow.table import point_label
-from berflow.text import value_text
+from berflow.text import Scale, value_text
 
 if TYPE_CHECKING:
     from berflow.overlay import Overlay
@@ -35,8 +34,8 @@ class Abscissa:
     """The horizontal axis: a parameter's numbers in a handy unit, or else a place for each of its values."""
 
     name: str  # empty where nothing varies
-    unit: str = ""
-    scale: float = 1.0
+    unit: str = ""  # as the header has it
+    scale: Scale = field(default_factory=Scale)
     categories: tuple[str, ...] = ()
 
     @classmethod
@@ -51,21 +50,20 @@ class Abscissa:
         unit = next((dataset.header.units[name] for dataset in datasets if name in dataset.header.units), "")
         if not all(map(is_number, columns[name])):
             return cls(name, unit, categories=tuple(dict.fromkeys(value_text(x, unit) for x in columns[name])))
-        scale, shown_unit = best_prefix([row.parameters[name] for row in rows], unit)
-        return cls(name, shown_unit, scale)
+        return cls(name, unit, Scale.of([row.parameters[name] for row in rows], unit))
 
     def position(self, row: Result) -> float:
         if self.categories:
             return self.categories.index(value_text(row.parameters.get(self.name), self.unit))
-        return float(row.parameters[self.name] / self.scale)
+        return self.scale.number(row.parameters[self.name])
 
     def decorate(self, axes: Axes, curves: Sequence["Curve"]) -> None:
-        axes.set_xlabel(label(f"{self.name} ({self.unit})" if self.unit and not self.categories else self.name))
+        axes.set_xlabel(axis_label(self.name, self.scale))
         positions = sorted({x for curve in curves for x in curve.positions})
         if self.categories:
             axes.set_xticks(range(len(self.categories)), [label(text, 20) for text in self.categories])
             axes.set_xlim(-0.5, len(self.categories) - 0.5)
-        elif _is_logarithmic(positions):
+        elif not self.scale.decibels and _is_logarithmic(positions):
             axes.set_xscale("log")
 
 
@@ -91,6 +89,10 @@ def split_into_curves(datasets: Sequence[Dataset], abscissa: Abscissa) -> list[C
         for name, rows in groups.items():
             curves.append(Curve(dataset, name, f"C{len(curves) % 10}", rows, list(map(abscissa.position, rows))))
     return curves
+
+
+def axis_label(name: str, scale: Scale) -> str:
+    return label(f"{name} ({scale.unit})" if scale.unit else name)
 
 
 def title_of(datasets: Sequence[Dataset]) -> str:

@@ -9,14 +9,22 @@ from berflow.plots.curves import Dataset, title_of
 from berflow.plots.figure import add_legend, label, new_figure
 from berflow.studies.json_checks import is_mapping, is_number
 from berflow.studies.result import Result
-from berflow.table import point_label
+from berflow.table import row_labels
 
 MAX_PANELS = 8
 
 
+def has_path(rows: Sequence[Result]) -> bool:
+    return any(map(_tracks, rows))
+
+
 def path_figure(datasets: Sequence[Dataset]) -> Figure:
     """A panel for each tuned parameter, and in it a line for each row."""
-    paths = [(_name(dataset, row), _tracks(row)) for dataset in datasets for row in dataset.rows]
+    paths = [
+        (", ".join(filter(None, (dataset.name, place))), _tracks(row))
+        for dataset in datasets
+        for row, place in zip(dataset.rows, row_labels(dataset.header, dataset.rows), strict=True)
+    ]
     names = list(dict.fromkeys(name for _, tracks in paths for name in tracks))
     if not names:
         raise BerflowError("nothing was tuned, so there is no path to plot", "Run with the method 'adaptive'.")
@@ -32,10 +40,6 @@ def path_figure(datasets: Sequence[Dataset]) -> Figure:
     column[-1].set_xlabel("trials")
     add_legend(column[0], [(line, row_name) for row_name, line in lines.items()])
     return figure
-
-
-def _name(dataset: Dataset, row: Result) -> str:
-    return ", ".join(filter(None, (dataset.name, point_label(dataset.header, row, dataset.header.swept))))
 
 
 def _tracks(row: Result) -> dict[str, list[tuple[float, float]]]:

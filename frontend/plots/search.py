@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from berflow.engine.errors import BerflowError
-from berflow.engine.netlist import best_prefix
 from berflow.plots.ber import TRUSTED, UNTRUSTED, warning_notes
-from berflow.plots.curves import Abscissa, Curve, Dataset, split_into_curves, title_of
-from berflow.plots.figure import add_legend, add_warnings, label, new_figure
+from berflow.plots.curves import Abscissa, Curve, Dataset, axis_label, split_into_curves, title_of
+from berflow.plots.figure import add_legend, add_warnings, new_figure
 from berflow.studies.json_checks import is_mapping, is_number
 from berflow.studies.result import Found, Result, found_in
 from berflow.table import goal_text
+from berflow.text import Scale
 
 
 def is_search(datasets: Sequence[Dataset]) -> bool:
@@ -27,8 +27,8 @@ def search_figure(datasets: Sequence[Dataset]) -> Figure:
         raise BerflowError("these are not the results of searches for one parameter", "Use optimize or solve.")
     rows = [row for dataset in datasets for row in dataset.rows]
     name = _found(rows[0]).name
-    scale, unit = best_prefix([_found(row).value for row in rows], datasets[0].header.units.get(name, ""))
-    heading = label(f"{name} ({unit})" if unit else name)
+    scale = Scale.of([_found(row).value for row in rows], datasets[0].header.units.get(name, ""))
+    heading = axis_label(name, scale)
     abscissa = Abscissa.of(datasets)
     curves = split_into_curves(datasets, abscissa)
     goals = " or ".join(dict.fromkeys(map(goal_text, rows)))
@@ -49,31 +49,31 @@ def search_figure(datasets: Sequence[Dataset]) -> Figure:
     return figure
 
 
-def _draw_values(axes: Axes, curve: Curve, scale: float, joined: bool) -> Line2D:
+def _draw_values(axes: Axes, curve: Curve, scale: Scale, joined: bool) -> Line2D:
     """An untrusted value has no interval worth drawing."""
-    heights = [_found(row).value / scale if row.trusted else math.nan for row in curve.rows]
+    heights = [scale.number(_found(row).value) if row.trusted else math.nan for row in curve.rows]
     (line,) = axes.plot(curve.positions, heights, color=curve.colour, linestyle="-" if joined else "", **TRUSTED)
     for x, row in zip(curve.positions, curve.rows, strict=True):
-        _, value, low, high = _found(row)
+        value, low, high = map(scale.number, _found(row)[1:])
         if row.trusted:
-            axes.plot([x, x], [low / scale, high / scale], "_-", color=curve.colour)
+            axes.plot([x, x], [low, high], "_-", color=curve.colour)
         else:
-            axes.plot(x, value / scale, **UNTRUSTED)
+            axes.plot(x, value, **UNTRUSTED)
     return line
 
 
-def _draw_search(axes: Axes, curve: Curve, scale: float) -> Line2D:
+def _draw_search(axes: Axes, curve: Curve, scale: Scale) -> Line2D:
     for row in curve.rows:
         path = row.diagnostics.get("search_path")
         for step in filter(is_mapping, path if isinstance(path, list) else ()):
             if is_number(step.get("value")) and is_number(step.get("ber")) and step["ber"] > 0:
-                axes.plot(step["value"] / scale, step["ber"], ".", color=curve.colour, alpha=0.5)
+                axes.plot(scale.number(step["value"]), step["ber"], ".", color=curve.colour, alpha=0.5)
         if is_number(row.diagnostics.get("target_ber")):
             axes.axhline(row.diagnostics["target_ber"], color="grey", linestyle="--", linewidth=1)
-        _, value, low, high = _found(row)
-        axes.axvspan(low / scale, high / scale, color=curve.colour, alpha=0.15)
+        value, low, high = map(scale.number, _found(row)[1:])
+        axes.axvspan(low, high, color=curve.colour, alpha=0.15)
         style = {"marker": "*", "markersize": 12, "color": curve.colour} if row.trusted else UNTRUSTED
-        (mark,) = axes.plot(value / scale, row.ber or row.interval[1], linestyle="", **style)
+        (mark,) = axes.plot(value, row.ber or row.interval[1], linestyle="", **style)
     return mark
 
 

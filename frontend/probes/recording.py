@@ -30,7 +30,7 @@ WORDS = parameter(None, "how many words to record", kind="integer", minimum=1, m
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Probe:
-    """What one wire carried, from time zero and with every bias off."""
+    """What one wire carried, from time zero and with every bias off. `probe` makes these."""
 
     wire: str
     samples: Array  # a column for each lane, where there are several

@@ -15,11 +15,12 @@ from berflow.studies.json_checks import is_number
 from berflow.studies.result import Header
 from berflow.studies.settings import RUN_KEYS
 from berflow.studies.study import Study
-from berflow.table import first_point_label, point_label
+from berflow.table import first_point_label, row_labels
 from berflow.text import plural, value_text
 
 MAX_DIAGNOSED_ROWS = 200
 MAX_LISTED_VALUES = 12
+SETTINGS_OF_ONE_METHOD = {"rate_factor": "adaptive", "max_rejection": "stratified"}
 
 
 class Report:
@@ -94,6 +95,9 @@ class Report:
         settings = {key: getattr(self._study.settings, key, None) for key in RUN_KEYS}
         if settings["bits"]:
             del settings["accuracy"]
+        for key, method in SETTINGS_OF_ONE_METHOD.items():
+            if all(row.method != method for row in results):
+                del settings[key]
         written = [(key, value_text(value, RUN_KEYS[key].unit)) for key, value in settings.items()]
         yield table(("run setting", "value"), [row for row in written if row[1]])
 
@@ -107,13 +111,11 @@ def _results(results: Results) -> Iterator[str]:
 
 
 def _diagnostics(header: Header, results: Results) -> Iterator[str]:
-    several_counters = len({row.counter for row in results}) > 1
-    for row in results[:MAX_DIAGNOSED_ROWS]:
+    for row, label in zip(results[:MAX_DIAGNOSED_ROWS], row_labels(header, results), strict=False):
         facts = {"method": row.method, "word_error_rate": row.word_error_rate, "trials": row.trials} | row.diagnostics
         lines = [(name, text) for name, value in facts.items() if (text := _fact_text(value))]
         section = [*(tag("p", warning, "alert") for warning in row.warnings), table(("name", "value"), lines)]
-        parts = (point_label(header, row, header.swept), row.counter if several_counters else "")
-        place = ", ".join(filter(None, (*parts, "" if row.trusted else "UNTRUSTED")))
+        place = ", ".join(filter(None, (label, "" if row.trusted else "UNTRUSTED")))
         yield from section if len(results) == 1 else [folded(place or row.counter, section)]
     if len(results) > MAX_DIAGNOSED_ROWS:
         yield tag("p", f"These are the first {MAX_DIAGNOSED_ROWS}. --results FILE.json saves them all.", "quiet")

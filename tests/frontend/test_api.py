@@ -25,6 +25,7 @@ def exact_bpsk(ebn0_db):
 
 def test_importing_the_package_loads_nothing_heavy_and_every_public_name_exists():
     script = "import sys, berflow; assert 'numpy' not in sys.modules; from berflow import *; print(run.__name__)"
+    script += "; berflow.theory.bpsk_ber, berflow.testing.check_block"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "run\n"
 
 
@@ -92,6 +93,26 @@ def test_it_runs_off_the_main_thread():
 def test_bad_arguments_are_refused(arguments, message):
     with pytest.raises(BerflowError, match=message):
         berflow.run(**{"netlist": "bpsk_awgn"} | arguments)
+
+
+def test_solving_for_no_ber_does_not_become_optimising():
+    with pytest.raises(BerflowError, match="no BER to solve for"):
+        berflow.solve("bpsk_awgn", vary={"ebn0_db": (0, 10)}, ber=None)
+
+
+def test_a_power_that_is_varied_or_swept_in_dbm_is_shown_in_dbm():
+    netlist = bpsk(theory={"model": "bpsk", "ebn0_db": "to_db($power / (1 mW))"})
+    netlist["parameters"] |= {"power": "1 mW", "ebn0_db": "to_db($power / (1 mW))"}
+    [axes] = berflow.run(netlist, sweep={"power": "2dBm:8dBm:3"}, bits=100)[1:].plot().axes
+    [curve] = [line.get_xydata() for line in axes.lines if line.get_linestyle() == "--"]
+    assert (axes.get_xlabel(), list(axes.lines[0].get_xdata())) == ("power (dBm)", [5, 8])
+    np.testing.assert_allclose(curve[:, 1], [exact_bpsk(x) for x in curve[:, 0]])
+
+    found = berflow.solve(netlist, vary={"power": "9dBm:11dBm"}, ber=exact_bpsk(10.25))
+    value, unit = repr(found).splitlines()[2].split()[:2]
+    [star] = [line for line in found.plot().axes[0].lines if line.get_marker() == "*"]
+    assert unit == "dBm"
+    assert [float(value), *star.get_xdata()] == pytest.approx([10.25, 10.25], abs=0.01)
 
 
 def test_the_theory_curve_is_drawn_between_the_points_too():
