@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from berflow import __version__
 from berflow.cli.parser import run_command
+from berflow.cli.streams import prepare_streams, say, tell
 from berflow.engine.errors import BerflowError, suggest
 
 COMMANDS = ("run", "optimize", "solve", "check", "plot", "probe", "draw", "report", "blocks", "netlists", "new")
@@ -31,19 +32,15 @@ def main() -> None:
     # berflow spreads its batches over the cores itself. These count only before NumPy is imported.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")
+    prepare_streams()
     try:
         _dispatch(sys.argv[1:])
-        sys.stdout.flush()
     except BerflowError as error:
-        from berflow.cli.terminal import tell
-
         tell(f"error: {error}")
         sys.exit(BAD_INPUT)
-    except BrokenPipeError:  # as under `| head`
-        os._exit(1)
+    except OSError as error:
+        tell(f"error: {_system_failure(error)}")
+        sys.exit(BAD_INPUT)
     except KeyboardInterrupt:
         exit_after_signal(signal.SIGINT)
 
@@ -57,6 +54,14 @@ def exit_after_signal(number: int) -> NoReturn:
         os._exit(128 + number)
 
 
+def _system_failure(error: OSError) -> BerflowError:
+    try:
+        os.getcwd()
+    except FileNotFoundError:
+        return BerflowError("the current folder no longer exists", "Change to one that does.")
+    return BerflowError(f"the system refused: {error}", "Check the permissions, the free space and the limits.")
+
+
 def _dispatch(arguments: list[str]) -> None:
     name = arguments[0] if arguments else "--help"
     if name in COMMANDS:
@@ -64,10 +69,10 @@ def _dispatch(arguments: list[str]) -> None:
     elif name == "help" and arguments[1:] and arguments[1] in COMMANDS:
         _dispatch([arguments[1], "--help"])
     elif name == "--version":
-        print(f"berflow {__version__}")
+        say(f"berflow {__version__}")
     elif name in ("-h", "--help", "help"):
         summaries = (f"  {name:10}{(_command(name).__doc__ or '').splitlines()[0]}" for name in COMMANDS)
-        print(HELP.format(commands="\n".join(summaries)))
+        say(HELP.format(commands="\n".join(summaries)))
     else:
         raise BerflowError(f"there is no command '{name}'", suggest(name, COMMANDS))
 

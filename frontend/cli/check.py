@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from berflow.cli.flags import SweepFlags, with_flags
-from berflow.cli.terminal import tell
+from berflow.cli.streams import say, tell
 from berflow.engine.diagram import Endpoint
 from berflow.engine.experiment import Experiment
 from berflow.engine.netlist import count_points, format_quantity
@@ -26,12 +26,12 @@ def command(flags: SweepFlags) -> None:
 
     points = count_points(study.sweep)
     counts = f"{plural(len(plan.blocks), 'block')}, {plural(len(plan.counters), 'counter')}, {plural(points, 'point')}"
-    print(one_line(f"{study.netlist.name} is OK: {counts}{'; this is the first' if points > 1 else ''}."))
+    say(one_line(f"{study.netlist.name} is OK: {counts}{'; this is the first' if points > 1 else ''}."))
     values = [(name, value_text(value, study.netlist.unit_of(name))) for name, value in diagram.parameters.items()]
     if values:
-        print("", *aligned([("parameter", "value"), *values]), sep="\n")
-    print("", *aligned([("block", "type", "output", "kind", "rate", "latency"), *_block_rows(plan)]), sep="\n")
-    print("", *counters, sep="\n")
+        say("", *aligned([("parameter", "value"), *values]))
+    say("", *aligned([("block", "type", "output", "kind", "rate", "latency"), *_block_rows(plan)]))
+    say("", *counters)
     for warning in warnings:
         tell(one_line(f"warning: {warning}"))
 

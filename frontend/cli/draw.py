@@ -4,6 +4,7 @@ from typing import Annotated
 
 from berflow.cli.flags import NetlistFlags, with_flags
 from berflow.cli.parser import Option
+from berflow.cli.streams import write_out
 from berflow.cli.terminal import tell_if_swept
 from berflow.drawing import Outline, dot_text, render
 from berflow.studies.files import replacing
@@ -31,7 +32,7 @@ def command(
     plan = study.first_plan()
     title = ": ".join(filter(None, (study.netlist.name, study.netlist.description)))
     if path is None:
-        print(dot_text(Outline(plan), title, vertical), end="")
+        write_out(dot_text(Outline(plan), title, vertical).encode())  # DOT is UTF-8 whatever the locale
     else:
         content = render(Outline(plan), title, path.suffix[1:].lower(), vertical)
         with replacing(path) as file:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from berflow.cli.parser import Argument, Option
+from berflow.cli.slips import forgotten_units
+from berflow.cli.streams import tell
 from berflow.engine.errors import BerflowError, Location
 from berflow.engine.netlist import Override
 from berflow.estimators.estimate import METHODS
@@ -33,12 +35,15 @@ class NetlistFlags:
     ] = None
 
     def study(self, question: Question | None = None) -> Study:
-        sweep = named_values("--sweep", getattr(self, "sweep", None))
+        sweep = named_values("--sweep", getattr(self, "sweep", None), "FIRST:LAST:COUNT")
         given = {key: value for key in RUN_KEYS if (value := getattr(self, key, None)) is not None}
         if "fast" in given:
             given["fast"] = named_values("--fast", given["fast"])
         run_keys = {key: Override(value, Location(f"--{key.replace('_', '-')}")) for key, value in given.items()}
-        return Study.open(self.netlist, named_values("--set", self.assignments), sweep, run_keys, question)
+        study = Study.open(self.netlist, named_values("--set", self.assignments), sweep, run_keys, question)
+        for slip in forgotten_units(study):
+            tell(f"warning: {slip}")
+        return study
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +90,7 @@ class RunFlags(SweepFlags):
     resume: Annotated[bool, Option("--resume", help="Carry on from the file that --out names.")] = False
     plot: Annotated[str | None, Option(metavar="FILE", help="Draw the results to a .png, .svg or .pdf file.")] = None
     plot_path: Annotated[
-        str | None, Option(metavar="FILE", help="Draw the path that the biases took while they were tuned.")
+        str | None, Option(metavar="FILE", help="Draw the path that the biases took while method adaptive tuned them.")
     ] = None
     cluster: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on the Dask scheduler at this address, or on 'local'.")
@@ -110,14 +115,14 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     return spread
 
 
-def named_values(flag: str, assignments: Sequence[str] | None) -> dict[str, Override]:
+def named_values(flag: str, assignments: Sequence[str] | None, form: str = "VALUE") -> dict[str, Override]:
     """The NAME=VALUE texts of a repeatable flag."""
     values: dict[str, Override] = {}
     for assignment in assignments or ():
         name, _, value = (part.strip() for part in assignment.partition("="))
         location = Location(f"{flag} {name[:100]}".strip())
         if not name or not value:
-            raise BerflowError("a name and a value are needed", f"Write {flag} NAME=VALUE, with no spaces.", location)
+            raise BerflowError("a name and a value are needed", f"Write {flag} NAME={form}, with no spaces.", location)
         if name in values:
             raise BerflowError("this name is given twice", "Give it once.", location)
         values[name] = Override(value, location)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated
 
 from berflow.cli.parser import Argument
+from berflow.cli.streams import say
 from berflow.engine.errors import BerflowError
 from berflow.text import aligned, printable
 
@@ -35,5 +36,5 @@ def command(
         for path in written:
             path.unlink()
         raise BerflowError(f"cannot write to '{folder}': {error.strerror}", "Name another folder.") from None
-    print(*aligned((str(paths[name]), purpose) for name, purpose in TEMPLATES.items()), "", sep="\n")
-    print(printable(f"Next: berflow run {shlex.quote(str(paths['link.yaml']))}"))
+    say(*aligned((str(paths[name]), purpose) for name, purpose in TEMPLATES.items()), "")
+    say(printable(f"Next: berflow run {shlex.quote(str(paths['link.yaml']))}"))

@@ -15,4 +15,4 @@ def command(flags: RunFlags, vary: Vary) -> None:
     berflow optimize ook_noncoherent --vary threshold=0.1:0.9
     berflow optimize wdm_crosstalk --vary threshold=0.1:0.9 --sweep xsr_db=-35:-20:4 --plot best.png
     """
-    run_and_show(flags, flags.study(Question.read(named_values("--vary", vary))))
+    run_and_show(flags, flags.study(Question.read(named_values("--vary", vary, "LOW:HIGH"))))

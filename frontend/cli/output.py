@@ -1,19 +1,22 @@
 """Shows the outcome of a run as its flags ask."""
 
-import os
-import shutil
 import sys
+from collections.abc import Sequence
+from pathlib import Path
 
 from berflow.cli import exit_after_signal
 from berflow.cli.flags import RunFlags
-from berflow.cli.terminal import tell
-from berflow.engine.errors import BerflowError
+from berflow.cli.streams import say, tell, terminal_width, write_out
+from berflow.engine.errors import BerflowError, Location
+from berflow.engine.experiment import Experiment
+from berflow.estimators.importance import written_biases
 from berflow.overlay import Overlay
 from berflow.results import Results
 from berflow.studies.files import PICTURE_SUFFIXES
+from berflow.studies.result import Header, Result
 from berflow.studies.study import Study
 from berflow.studies.sweep import Outcome
-from berflow.table import point_label, results_table
+from berflow.table import results_table, row_labels, shown_header
 from berflow.text import one_line
 
 
@@ -22,53 +25,66 @@ class Output:
 
     def __init__(self, flags: RunFlags, study: Study) -> None:
         self._flags, self._study = flags, study
-        wanted = {None: flags.plot, "path": flags.plot_path}
-        self._plots = {
-            kind: study.output_path(name, PICTURE_SUFFIXES) for kind, name in wanted.items() if name is not None
-        }
-        if flags.plot_path and study.settings.method not in ("adaptive", "auto"):
-            raise BerflowError(f"the method {study.settings.method} has no path to plot", "Use --method adaptive.")
+        self._plot, self._path_plot = (
+            None if name is None else study.output_path(name, PICTURE_SUFFIXES)
+            for name in (flags.plot, flags.plot_path)
+        )
+        if self._path_plot:
+            _check_path_plot(study, self._path_plot, self._plot)
         self._overlay = Overlay.of(study, evaluate=flags.plot is not None)
 
     def show(self, outcome: Outcome) -> None:
         """Print and plot. Ends the program if the run was cut short."""
-        results = Results(outcome.header, outcome.rows, self._overlay)
+        shown, width = shown_header(outcome.header, self._study), terminal_width()
+        results = Results(outcome.header, outcome.rows, self._overlay, shown)
         if outcome.failure and not results:
             raise outcome.failure
         if self._flags.as_json:
-            _print(results.to_json())
+            write_out(results.to_json())
         elif results:
-            table = results_table(outcome.header, outcome.rows)
-            _print((table.fitted(shutil.get_terminal_size().columns) if sys.stdout.isatty() else table).text() + "\n")
-        if self._flags.as_json or not (sys.stdout.isatty() and sys.stderr.isatty()):  # else the table has said it all
-            _warn(outcome)
+            table = results_table(shown, results)
+            say((table.fitted(width) if width else table).text())
+        if self._flags.as_json or not (width and sys.stderr.isatty()):  # else the table has said it all
+            _warn(shown, results)
         if outcome.failure:
             raise outcome.failure
         if outcome.signal_number:
             hint = " To carry on, run the same command with --resume." if self._flags.out else ""
             tell(f"Interrupted.{hint}")
             exit_after_signal(outcome.signal_number)
-        for kind, path in self._plots.items():
-            results.plot(path, kind=kind)
+        if self._plot:
+            results.plot(self._plot)
+        if self._path_plot:
+            _plot_path(results, self._path_plot)
         if self._flags.profile:
             from berflow.cli.profile import profile_lines
 
             tell("\n".join(profile_lines(self._study)))
 
 
-def _print(text: str) -> None:
-    try:
-        print(text, end="", flush=True)
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would fail on it again at exit
-        if not isinstance(error, BrokenPipeError):
-            raise BerflowError(f"cannot print the results: {error.strerror}", "Send them elsewhere.") from None
+def _check_path_plot(study: Study, path: Path, other_plot: Path | None) -> None:
+    method, flag = study.settings.method, Location("--plot-path")
+    if other_plot and other_plot.resolve() == path.resolve():
+        raise BerflowError("--plot names the same file", "Give each picture a file of its own.", flag)
+    cure = "Add --method adaptive; or, for a picture of the BER, use --plot."
+    if method not in ("adaptive", "auto"):
+        raise BerflowError(f"method {method} tunes no bias, so it has no path to plot", cure, flag)
+    experiments = (Experiment(plan, counter) for _, _, plan in study.plans() for counter in plan.counters)
+    if method == "auto" and not any(map(written_biases, experiments)):
+        raise BerflowError("the netlist has no bias for method auto to tune, so it has no path to plot", cure, flag)
 
 
-def _warn(outcome: Outcome) -> None:
-    several_counters = len({row.counter for row in outcome.rows}) > 1
-    for row in outcome.rows:
-        parts = (point_label(outcome.header, row, outcome.header.swept), row.counter if several_counters else "")
-        place = ", ".join(filter(None, parts))
+def _plot_path(results: Results, path: Path) -> None:
+    """Only the run shows whether a bias needed tuning, and its results stand either way."""
+    from berflow.plots.path import has_path
+
+    if has_path(results):
+        results.plot(path, kind="path")
+    else:
+        tell(one_line(f"warning: the run tuned no bias, so {path} was not written."))
+
+
+def _warn(header: Header, rows: Sequence[Result]) -> None:
+    for row, place in zip(rows, row_labels(header, rows), strict=True):
         for warning in row.warnings:
             tell(one_line(": ".join(filter(None, ("warning", place, "" if row.trusted else "untrusted", warning)))))

@@ -4,14 +4,18 @@ This is argparse, because importing Typer would use up most of the time that a s
 """
 
 import argparse
+import difflib
 import inspect
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn, get_args, get_origin
 
-from berflow.engine.errors import BerflowError, suggest
+from berflow.cli.streams import terminal_width, write_out
+from berflow.engine.errors import BerflowError
 
 HELP_WIDTH = 100
+NARROWEST_HELP = 50
+SEARCH_FLAGS = {"--vary": "`berflow optimize` and `berflow solve`", "--ber": "`berflow solve`"}
 VERBATIM = "\b\n"  # starts a paragraph of a docstring whose lines must stay as they are
 
 
@@ -30,27 +34,51 @@ class Option(Argument):
 
 
 def run_command(name: str, command: Callable[..., None], arguments: Sequence[str]) -> None:
+    width = max(min(terminal_width() or HELP_WIDTH, HELP_WIDTH), NARROWEST_HELP)
+    paragraphs = inspect.cleandoc(command.__doc__ or "").split("\n\n")
     parser = _Parser(
         prog=f"berflow {name}",
-        description="\n\n".join(map(_paragraph, inspect.cleandoc(command.__doc__ or "").split("\n\n"))),
-        formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, max_help_position=30, width=HELP_WIDTH),
+        description="\n\n".join(_paragraph(text, width) for text in paragraphs),
+        formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, max_help_position=30, width=width),
         allow_abbrev=False,
     )
-    actions = [_add(parser, parameter) for parameter in inspect.signature(command).parameters.values()]
-    parser.usage = " ".join(("%(prog)s", *filter(None, map(_usage, actions)), "[options]"))
+    required_first = sorted(inspect.signature(command).parameters.values(), key=lambda p: p.default is not p.empty)
+    actions = [_add(parser, parameter) for parameter in required_first]
+    parser.usage = " ".join(("%(prog)s", *dict.fromkeys(map(_usage, actions))))
     values, unknown = parser.parse_known_intermixed_args(arguments)
-    if unknown and unknown[0].startswith("-"):
-        flag, known = unknown[0].partition("=")[0], [flag for action in actions for flag in action.option_strings]
-        raise BerflowError(f"`berflow {name}` has no flag {flag}", suggest(flag, known))
     if unknown:
-        cure = 'Put quotes round a value that has spaces in it, as in --set "power=12 pW".'
-        raise BerflowError(f"'{unknown[0]}' belongs to no flag", cure)
+        raise _stray(unknown[0], parser.prog, [flag for action in actions for flag in action.option_strings])
     command(**vars(values))
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise BerflowError(message, f"See `{self.prog} --help`.")
+
+    def print_help(self, file: Any = None) -> None:
+        write_out(self.format_help())
+
+
+def _stray(word: str, program: str, flags: Sequence[str]) -> BerflowError:
+    """Guess what was meant by a word that the command has no place for."""
+    see_help = f"See `{program} --help`."
+    if not word.startswith("-"):
+        if "--set" not in flags or ("." in word and "=" not in word):  # a file's name, probably
+            cure = see_help
+        elif "=" in word:
+            cure = f"Each value needs a flag of its own, as in --set {word}."
+        else:
+            cure = 'Put quotes round a value that has spaces in it, as in --set "power=12 pW".'
+        return BerflowError(f"'{word}' belongs to no flag", cure)
+    flag = word.partition("=")[0]
+    bare = [each.lstrip("-") for each in flags]  # the dashes alone would make any two short flags look alike
+    if flag in SEARCH_FLAGS:
+        cure = f"That is a flag of {SEARCH_FLAGS[flag]}."
+    elif near := difflib.get_close_matches(flag.lower().lstrip("-"), bare, n=1):
+        cure = f"Did you mean '--{near[0]}'?"
+    else:
+        cure = f"To change a value of the netlist, write --set NAME=VALUE. {see_help}" if "--set" in flags else see_help
+    return BerflowError(f"`{program}` has no flag {flag}", cure)
 
 
 def _add(parser: argparse.ArgumentParser, parameter: inspect.Parameter) -> argparse.Action:
@@ -74,10 +102,10 @@ def _add(parser: argparse.ArgumentParser, parameter: inspect.Parameter) -> argpa
 def _usage(action: argparse.Action) -> str:
     if not action.option_strings:
         return str(action.metavar)
-    return f"{action.option_strings[0]} {action.metavar}" if action.required else ""
+    return f"{action.option_strings[0]} {action.metavar}" if action.required else "[options]"
 
 
-def _paragraph(text: str) -> str:
+def _paragraph(text: str, width: int) -> str:
     if text.startswith(VERBATIM):
         return textwrap.indent(text.removeprefix(VERBATIM), "  ")
-    return textwrap.fill(text, HELP_WIDTH)
+    return textwrap.fill(text, width)

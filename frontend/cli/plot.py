@@ -10,9 +10,9 @@ from berflow.studies.result_file import read_results
 
 def command(
     files: Annotated[list[str], Argument(metavar="FILE...", help="Result files, .json or .csv.")],
-    out: Annotated[str, Option("--out", "--plot", metavar="FILE", help="The .png, .svg or .pdf file to write.")],
+    out: Annotated[str, Option(metavar="FILE", help="The .png, .svg or .pdf file to write.")],
     kind: Annotated[
-        str | None, Option(metavar="ber|bias|path|search", help="What to draw.  [default: as `run` does]")
+        str | None, Option(metavar="NAME", help="One of ber, bias, path, search.  [default: what suits the results]")
     ] = None,
 ) -> None:
     """Draw saved results, several files in one picture.

@@ -12,6 +12,7 @@ from berflow.overlay import Overlay
 from berflow.results import Results
 from berflow.studies.files import replacing
 from berflow.studies.sweep import run_sweep
+from berflow.table import shown_header
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,9 +48,10 @@ def command(
     if flags.resume and flags.out is None:
         raise BerflowError("there is no file to resume from", "Name the file of the earlier run with --results.")
     output, overlay, report = Output(flags, study), Overlay.of(study), Report(study, probes or ())
-    with LiveTable() as table:
+    with LiveTable(study) as table:
         outcome = run_sweep(study, table, out=flags.out, resume=flags.resume, cluster=flags.cluster)
     output.show(outcome)
-    text = report.html(outcome.header, Results(outcome.header, outcome.rows, overlay))
+    shown = shown_header(outcome.header, study)
+    text = report.html(shown, Results(shown, outcome.rows, overlay))
     with replacing(path) as file:
         file.write(text.encode())

@@ -22,6 +22,6 @@ def command(flags: RunFlags) -> None:
 
 def run_and_show(flags: RunFlags, study: Study) -> None:
     output = Output(flags, study)
-    with LiveTable() as table:
+    with LiveTable(study) as table:
         outcome = run_sweep(study, table, out=flags.out, resume=flags.resume, cluster=flags.cluster)
     output.show(outcome)

@@ -20,5 +20,5 @@ def command(flags: RunFlags, vary: Vary, ber: Annotated[str, Option(metavar="P",
     berflow solve ppm_apd --vary signal_power=10.5pW:14pW --ber 1e-9
     berflow solve wdm_crosstalk --vary snr_db=18:30 --ber 1e-9 --sweep xsr_db=-40:-28:7 --plot penalty.png
     """
-    question = Question.read(named_values("--vary", vary), Override(ber, Location("--ber")))
+    question = Question.read(named_values("--vary", vary, "LOW:HIGH"), Override(ber, Location("--ber")))
     run_and_show(flags, flags.study(question))

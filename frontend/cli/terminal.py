@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
+from berflow.cli.streams import tell
 from berflow.engine.plan import Plan
 from berflow.studies.result import Header, Result
 from berflow.studies.study import Study
-from berflow.table import first_point_label, results_table
-from berflow.text import one_line, printable
+from berflow.table import first_point_label, results_table, shown_header
+from berflow.text import one_line
 
 if TYPE_CHECKING:
     from rich.live import Live
@@ -18,10 +19,6 @@ if TYPE_CHECKING:
 QUIET_SECONDS = 0.3  # a short run needs no table, nor the time that importing rich takes
 REFRESH_SECONDS = 0.1
 SPARE_LINES = 5
-
-
-def tell(message: str) -> None:
-    print(printable(message), file=sys.stderr)
 
 
 def tell_if_swept(study: Study, plan: Plan) -> None:
@@ -32,7 +29,8 @@ def tell_if_swept(study: Study, plan: Plan) -> None:
 class LiveTable:
     """Follows a run on stderr, and leaves no trace of the table when it ends."""
 
-    def __init__(self) -> None:
+    def __init__(self, study: Study) -> None:
+        self._study = study
         self._live: Live | None = None
         self._started = time.monotonic()
         self._due = self._started + QUIET_SECONDS if sys.stderr.isatty() else float("inf")
@@ -58,7 +56,7 @@ class LiveTable:
         rows = [*finished[-max(self._live.console.height - SPARE_LINES, 1) :]]
         rows += [replace(current, stopped="running", trusted=True, warnings=())] if current else []
         status = f"{header.netlist}: {len(finished):,} of {total:,} done in {now - self._started:.0f} s. Ctrl-C stops."
-        table = results_table(header, rows).fitted(self._live.console.width)
+        table = results_table(shown_header(header, self._study), rows).fitted(self._live.console.width)
         lines = [*(table.lines() if rows else []), one_line(status)]
         self._live.update(Text("\n".join(lines), no_wrap=True, overflow="crop"), refresh=True)
 

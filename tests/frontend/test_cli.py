@@ -51,6 +51,11 @@ def test_an_untrusted_row_is_marked_and_its_warning_goes_to_stderr():
         ("run", "required: NETLIST"),
         ("run ppm_apd --acuracy=1%", "Did you mean '--accuracy'"),
         ("run ppm_apd --set signal_power=12 pW", "Put quotes"),
+        ("run ppm_apd --set order=4 gain=100", "as in --set gain=100"),
+        ("run ppm_apd --gain 100", "write --set NAME=VALUE"),
+        ("run ppm_apd --ber 1e-9", "flag of `berflow solve`"),
+        ("draw ppm_apd diagram.svg", "See `berflow draw --help`"),
+        ("optimize ppm_apd --vary gain", "--vary NAME=LOW:HIGH"),
         ("run ppm_apd --seed", "expected one argument"),
         ("run .", "is a folder"),
         ("run ppm_apd --set order", "NAME=VALUE"),
@@ -67,10 +72,14 @@ def test_an_untrusted_row_is_marked_and_its_warning_goes_to_stderr():
         ("run ppm_apd --out r.xlsx", ".json or .csv"),
         ("run ppm_apd --plot missing/r.png", "no folder"),
         ("run ppm_apd --method mc --plot-path r.png", "no path"),
+        ("run ppm_apd --plot-path r.png", "no bias for method auto to tune"),
+        ("run dpsk --plot r.png --plot-path ./r.png", "the same file"),
         ("run ppm_apd --resume", "--out"),
         ("run \x1b[2J", r"\x1b[2J"),
         ("check ppm_apd --set gian=3", "Did you mean 'gain'"),
         ("blocks adp", "Did you mean 'apd'"),
+        ("blocks noise", "complex_noise, gaussian_noise"),
+        ("blocks xyzzy", "`berflow blocks` lists them"),
         ("netlists nothing", "no shipped netlist"),
         ("plot missing.json --out r.png", "missing.json"),
     ],
@@ -81,6 +90,38 @@ def test_bad_input_gets_one_message_and_exit_2(arguments, message):
     assert done.stderr.startswith("error: ")
     assert message in done.stderr
     assert len(done.stderr.splitlines()) == 2
+
+
+def test_a_run_that_turns_out_to_tune_nothing_keeps_its_result_and_warns():
+    done = invoke("run", "bpsk_awgn", "--method=adaptive", "--bits=100", "--plot-path=path.png")
+    assert (done.returncode, os.listdir()) == (0, [])
+    assert "adaptive" in done.stdout
+    assert "path.png was not written" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("flag", "meant"),
+    [
+        ("--set=signal_power=11.8", "11.8pW"),
+        ("--set=apd.dark_current=2", "2pA"),
+        ("--sweep=signal_power=0:13:2", "13pW"),
+        ("--set=bit_rate=2", "2kbit/s"),
+        ("--set=signal_power=1.2e-9", None),
+        ("--set=signal_power=11.8W", None),
+        ("--set=bit_rate=1e9", None),
+        ("--set=gain=1e6", None),
+    ],
+)
+def test_a_bare_number_that_is_far_from_the_netlists_own_gets_a_warning(flag, meant):
+    done = invoke("check", "ppm_apd", flag)
+    assert done.returncode == 0
+    assert done.stderr.endswith(f"Did you mean {meant}?\n") if meant else not done.stderr
+
+
+def test_a_power_that_is_swept_in_dbm_is_shown_in_dbm_and_saved_in_watts():
+    done = invoke("run", "ppm_apd", "--sweep=signal_power=-80dBm:-79dBm:3", "--method=mc", "--bits=10", "--out=r.json")
+    assert [line.split(" dBm ")[0] for line in done.stdout.splitlines()[2:5]] == ["-80", "-79.5", "-79"]
+    assert repr(berflow.load("r.json")).splitlines()[2].startswith("10 pW")
 
 
 @pytest.mark.parametrize("name", COMMANDS)
