@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from berflow.blocks.basic._arithmetic import AdderKernel, GainKernel
+from berflow.blocks.checks import check_same_lanes
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block
-from berflow.engine.errors import BlockError
 from berflow.engine.parameters import parameter
 
 ANALOGUE = "real|complex"
@@ -44,9 +44,8 @@ class Adder(Block):
     linear = True
 
     def prepare(self) -> None:
+        check_same_lanes(self, "a", "b")
         a, b = self.signals["a"], self.signals["b"]
-        if a.lanes != b.lanes:
-            raise BlockError(f"its inputs have {a.lanes} and {b.lanes} lanes", "Add signals of one shape.")
         if a.modulation and b.modulation and a.modulation.levels is b.modulation.levels:
             early, late = sorted((a, b), key=lambda signal: signal.latency or 0)
             pulses = [signal.modulation.pulse for signal in (early, late) if signal.modulation]

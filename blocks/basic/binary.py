@@ -3,6 +3,7 @@
 import numpy as np
 
 from berflow.blocks.basic._binary import BitSourceKernel, CounterKernel, ImpulsesKernel, LevelsKernel, SlicerKernel
+from berflow.blocks.checks import check_one_lane
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block, Port
 from berflow.engine.parameters import parameter
@@ -47,6 +48,7 @@ class NrzMapper(Block):
     )
 
     def configure(self) -> None:
+        check_one_lane(self)
         self.produces = self.samples_per_bit
 
     def prepare(self) -> None:
@@ -65,6 +67,9 @@ class Slicer(Decider):
 
     threshold: float = parameter(0.0, "the level between 0 and 1", unit="signal")
 
+    def configure(self) -> None:
+        check_one_lane(self)
+
     def kernel(self) -> Kernel:
         return SlicerKernel(self.threshold)
 
@@ -82,6 +87,7 @@ class ErrorCounter(Counter):
     outputs = {"errors": Port("symbol", "the wrong bits in each word")}
 
     def configure(self) -> None:
+        check_one_lane(self)
         self.consumes = self.input.word
 
     def kernel(self) -> Kernel:

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from berflow.blocks.basic._primitives import PlaybackKernel
-from berflow.blocks.basic.arithmetic import ANY_KIND
 from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
 from berflow.blocks.basic.recordings import read_table
 from berflow.engine._kernel import Kernel
@@ -25,7 +24,7 @@ class FileSource(Block):
     """
 
     inputs = {}
-    outputs = {"out": ANY_KIND}
+    outputs = {"out": "bit|real|complex"}
 
     file: Path = parameter(meaning="in or below the netlist's folder", kind="file")
     kind: str = parameter(

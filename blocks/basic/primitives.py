@@ -17,6 +17,7 @@ from berflow.blocks.basic._primitives import (
 )
 from berflow.blocks.basic.arithmetic import ANALOGUE, ANY_KIND
 from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
+from berflow.blocks.checks import check_one_lane, check_same_lanes
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block, Port
 from berflow.engine.errors import BlockError
@@ -40,7 +41,7 @@ class Constant(Block):
     """Gives one value for ever, at the rate of whatever reads it."""
 
     inputs = {}
-    outputs = {"out": ANY_KIND}
+    outputs = {"out": "bit|real|complex"}
 
     value: float = parameter(meaning="the value, or its real part", unit="signal")
     imaginary: float | None = parameter(None, "the imaginary part, which makes the output complex", unit="signal")
@@ -72,8 +73,8 @@ class Select(Block):
             self.emit(lanes=chosen.lanes, unit=chosen.unit)
 
     def prepare(self) -> None:
-        _check_lanes(self, "zero", "one")
-        _check_one_lane(self, "condition")
+        check_same_lanes(self, "zero", "one")
+        check_one_lane(self, "condition")
 
     def kernel(self) -> Kernel:
         return SelectKernel(self.signals["one"].item_bytes)
@@ -92,7 +93,7 @@ class Compare(Block):
     threshold: float = parameter(0.0, "added to b", unit="signal")
 
     def prepare(self) -> None:
-        _check_lanes(self, *self.signals)
+        check_same_lanes(self, "a", "b")
 
     def kernel(self) -> Kernel:
         return CompareKernel(self.threshold, *RELATIONS[self.relation], self.input.lanes)
@@ -107,7 +108,7 @@ class Multiply(Block):
     conjugate: bool = parameter(False, "whether to take the complex conjugate of b", kind="flag")
 
     def prepare(self) -> None:
-        _check_lanes(self, "a", "b")
+        check_same_lanes(self, "a", "b")
 
     def kernel(self) -> Kernel:
         return MultiplyKernel(self.input.kind == "complex", self.conjugate, self.input.lanes)
@@ -142,7 +143,7 @@ class Hold(Block):
         self.linear = "gate" not in self.signals
         if not self.linear:
             self.memory = math.inf
-            _check_one_lane(self, "gate")
+            check_one_lane(self, "gate")
 
     def kernel(self) -> Kernel:
         size = self.signals["in"].item_bytes
@@ -246,14 +247,3 @@ class Magnitude(Block):
 
 def _is_rectangular(modulation: Modulation, samples_per_symbol: int) -> bool:
     return len(modulation.pulse) == samples_per_symbol and bool(np.all(modulation.pulse == modulation.pulse[0]))
-
-
-def _check_lanes(block: Block, *ports: str) -> None:
-    lanes = [block.signals[port].lanes for port in ports]
-    if min(lanes) != max(lanes):
-        raise BlockError(f"its inputs have {lanes[0]} and {lanes[1]} lanes", "Give it signals of one shape.")
-
-
-def _check_one_lane(block: Block, port: str) -> None:
-    if (lanes := block.signals[port].lanes) != 1:
-        raise BlockError(f"its input '{port}' has {lanes} lanes", "Give it one bit for each item.")

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from berflow.blocks.checks import check_one_lane, check_optical
 from berflow.blocks.constants import ELECTRON_CHARGE, LIGHT_SPEED, PLANCK
 from berflow.blocks.detectors._apd import WmcKernel
 from berflow.blocks.detectors._mcintyre import McIntyreKernel
@@ -55,8 +56,8 @@ class Apd(TiltableSource):
     uniforms = 1
 
     def configure(self) -> None:
-        if self.input.unit not in (None, "W"):
-            raise BlockError(f"it takes optical power in W, but gets {self.input.unit}", "Feed it from a laser.")
+        check_one_lane(self)
+        check_optical(self.input)
         self.emit(unit="A")
 
     def prepare(self) -> None:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from berflow.blocks.checks import check_one_lane, check_optical
 from berflow.blocks.constants import ELECTRON_CHARGE, LIGHT_SPEED, PLANCK
 from berflow.blocks.detectors._poisson import DeadTimeKernel, PoissonKernel
-from berflow.blocks.free_space.light import check_optical
 from berflow.engine.block import Port
 from berflow.engine.errors import BlockError
 from berflow.engine.parameters import parameter
@@ -30,6 +30,7 @@ class PoissonDetector(TiltableSource):
     work = 8
 
     def configure(self) -> None:
+        check_one_lane(self)
         check_optical(self.input)
 
     def count_with(self, dark_rate: float, step: float) -> None:

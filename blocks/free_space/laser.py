@@ -6,6 +6,7 @@ import numpy as np
 
 from berflow.blocks.basic._binary import LevelsKernel, SettlingLevelsKernel
 from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL, two_levels
+from berflow.blocks.checks import check_one_lane
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block, Port
 from berflow.engine.errors import BlockError
@@ -32,6 +33,7 @@ class Laser(Block):
     )
 
     def configure(self) -> None:
+        check_one_lane(self)
         if self.off_power is not None and self.extinction_ratio is not None:
             raise BlockError("it has both 'off_power' and 'extinction_ratio'", "Keep one.", "extinction_ratio")
         off = (

@@ -5,19 +5,12 @@ from dataclasses import replace
 
 from berflow.blocks.basic._arithmetic import GainKernel
 from berflow.blocks.basic.arithmetic import ANALOGUE
+from berflow.blocks.checks import check_one_lane, check_optical
 from berflow.blocks.free_space._channel import OffsetKernel
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block, Port
 from berflow.engine.errors import BlockError
 from berflow.engine.parameters import parameter
-from berflow.engine.signals import Signal
-
-
-def check_optical(signal: Signal) -> None:
-    if signal.kind == "real" and signal.unit not in (None, "W"):
-        raise BlockError(
-            f"it takes optical power in W, but gets {signal.unit}", "Put it between the laser and the detector."
-        )
 
 
 class OpticalPath(Block):
@@ -90,6 +83,7 @@ class BackgroundLight(Block):
     linear = True
 
     def configure(self) -> None:
+        check_one_lane(self)
         check_optical(self.input)
         self.emit(unit="W")
 

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from berflow.blocks.checks import check_one_lane
 from berflow.blocks.modulation._constellations import GridKernel, SectorKernel
 from berflow.blocks.modulation.constellations import MAX_ORDER, constellation_of
 from berflow.engine._kernel import Kernel
@@ -28,6 +29,7 @@ class PointDecider(Decider):
     planes: Boundaries
 
     def configure(self) -> None:
+        check_one_lane(self)
         tags = dict(self.input.tags)
         self.sent = sent = tags.pop("constellation", None)
         if self.order is None and sent is None:
@@ -39,7 +41,7 @@ class PointDecider(Decider):
                 f"but the mapper sends {sent.order}-{sent.family.upper()}",
                 f"Use a {sent.family}_decider, and leave its 'order' out.",
             )
-        if (values := self.input.samples_per_symbol * self.input.lanes) != 1:
+        if (values := self.input.samples_per_symbol) != 1:
             raise BlockError(
                 f"rates clash: it takes one value a symbol, but gets {values}",
                 "Put an integrator or a sampler in front of it.",

@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
+from berflow.blocks.checks import check_one_lane
 from berflow.blocks.modulation._constellations import MapperKernel
 from berflow.blocks.modulation.ppm import bits_in_word
 from berflow.engine._kernel import Kernel
@@ -80,6 +81,7 @@ class Mapper(Block):
     )
 
     def configure(self) -> None:
+        check_one_lane(self)
         self.constellation = constellation_of(self.family, self.order)
         self.consumes, self.produces = self.constellation.bits, self.samples_per_symbol
         tags = {**self.input.tags, "constellation": self.constellation}

@@ -3,6 +3,7 @@
 import math
 
 from berflow.blocks.basic import primitives
+from berflow.blocks.checks import check_one_lane
 from berflow.blocks.modulation._noncoherent import DifferentialEncoderKernel, ProductKernel, SumAndDifferenceKernel
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block, Port
@@ -28,6 +29,7 @@ class DifferentialEncoder(Block):
     outputs = {"out": "bit"}
 
     def configure(self) -> None:
+        check_one_lane(self)
         self.emit(ones=0.5, independent=self.input.independent and self.input.ones == 0.5)
 
     def prepare(self) -> None:

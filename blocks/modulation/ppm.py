@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
+from berflow.blocks.checks import check_one_lane
 from berflow.blocks.modulation._ppm import DecoderKernel, EncoderKernel
 from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block
@@ -39,6 +40,7 @@ class PpmEncoder(Block):
     guard_slots: int = parameter(0, "empty slots after each word", kind="integer", minimum=0, maximum=4 * MAX_ORDER)
 
     def configure(self) -> None:
+        check_one_lane(self)
         slots = self.order + self.guard_slots
         self.consumes = bits_in_word(self.order)
         self.produces = slots * self.samples_per_slot
@@ -64,6 +66,7 @@ class PpmDecoder(Decider):
     )
 
     def configure(self) -> None:
+        check_one_lane(self)
         sent = self.input.tags.get("ppm")
         if self.order is None and sent is None:
             raise BlockError("no PPM encoder feeds it, so it needs an 'order'", "Add one, such as 'order: 2'.")

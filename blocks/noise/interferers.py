@@ -6,10 +6,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from berflow.blocks.checks import check_one_lane
 from berflow.blocks.modulation._noncoherent import InterferersKernel
 from berflow.engine._kernel import Kernel
 from berflow.engine.bias import RandomBlock, bias_parameter, check_alone
-from berflow.engine.errors import BlockError
 from berflow.engine.laws import ALMOST_ONE, ALMOST_ZERO, Firings, Knob, Law, Weighing, row_sums
 from berflow.engine.parameters import parameter
 from berflow.engine.signals import Array
@@ -41,8 +41,7 @@ class Interferers(RandomBlock):
     linear = True
 
     def configure(self) -> None:
-        if self.input.lanes != 1:
-            raise BlockError(f"its input has {self.input.lanes} lanes", "Give it one value for each item.")
+        check_one_lane(self)
         self.consumes = self.produces = self.input.samples_per_symbol
         self.uniforms = self.count
 
