@@ -8,7 +8,7 @@ from berflow.engine._kernel import Kernel
 from berflow.engine.block import Block, Port
 from berflow.engine.parameters import parameter
 from berflow.engine.roles import Boundaries, Counter, DataSource, Decider, boundaries_of
-from berflow.engine.signals import Array, Modulation, Signal
+from berflow.engine.signals import Array, Modulation, Signal, nearest_item
 
 MAX_SAMPLES_PER_SYMBOL = 1 << 20
 
@@ -95,4 +95,6 @@ class ErrorCounter(Counter):
 
 
 def two_levels(bits: Signal, low: float, high: float, pulse: Array) -> Modulation:
-    return Modulation(np.array([low, high]), np.array([1 - bits.ones, bits.ones]), pulse)
+    """`pulse` fills one symbol. Oversampled bits can be late by part of one, and their pulse is then as late."""
+    late = nearest_item(bits.latency or 0) % bits.samples_per_symbol * len(pulse) // bits.samples_per_symbol
+    return Modulation(np.array([low, high]), np.array([1 - bits.ones, bits.ones]), np.pad(pulse, (late, 0)))

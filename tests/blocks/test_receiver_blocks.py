@@ -91,6 +91,16 @@ def test_ebn0_uses_the_energy_of_a_bit_whatever_the_levels_and_the_filter():
     assert 4 * np.mean(clean**2) / (2 * np.var(noisy - clean)) == pytest.approx(10**0.3, rel=0.015)
 
 
+@pytest.mark.parametrize("sender", [{"type": "nrz_mapper", "low": 0}, {"type": "laser", "on_power": 1}])
+@pytest.mark.parametrize("late", [0, 1, 7])
+def test_ebn0_holds_for_oversampled_bits_that_are_late_by_part_of_a_symbol(sender, late):
+    bits = {"type": "repeat", "times": 4}, {"type": "delay", "samples": late}
+    receiver = {"type": "integrator"}, {"type": "gaussian_noise", "ebn0": 0}, SLICER
+    link = experiment(chain(*bits, sender | {"samples_per_bit": 2}, *receiver))
+    # A 1 sums to 8 and a 0 to nothing, so Eb = N0 = 32.
+    assert link.plan.blocks["b4"].deviation == pytest.approx(4)
+
+
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
