@@ -68,7 +68,10 @@ cdef inline void add_noise "add_noise"(Call *call, void *state, Py_ssize_t count
     cdef const double *z = call.normals
     cdef double *y = <double *>call.outputs[0]
     cdef Py_ssize_t i
-    if x == NULL:
+    if sigma == 0:  # only a source runs with no strength, and it has no variates
+        for i in range(count):
+            y[i] = 0
+    elif x == NULL:
         for i in range(count):
             y[i] = sigma * z[i]
     else:

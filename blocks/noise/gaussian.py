@@ -55,13 +55,13 @@ class GaussianNoise(TiltableSource):
     def prepare(self) -> None:
         self.deviation = self.gaussian_sigma = self._deviation()
         self.emit(modulation=self.input.modulation)
-        if self.deviation == 0 and "in" in self.signals:
+        if self.deviation:
+            self.normals = self._width()
+        elif "in" in self.signals:
             self.pure_delay = 0
-        else:
-            self.normals = self.input.width
 
     def kernel(self) -> GaussianKernel:
-        return GaussianKernel(self.deviation, self.normals)
+        return GaussianKernel(self.deviation, self._width())
 
     def intensities(self, window: Window) -> Array:
         return np.empty((window.trials.count, 0))
@@ -84,6 +84,9 @@ class GaussianNoise(TiltableSource):
 
     def neutral_law(self) -> Law:
         return self.biased_law({"shift": 0.0, "scale": 1.0} | ({"inward": 0.0} if "in" in self.signals else {}))
+
+    def _width(self) -> int:
+        return self.input.width
 
     def _deviation(self) -> float:
         ways = {"sigma": (), "temperature": ("load", "bandwidth"), "ebn0": ("mean_square",)}
@@ -136,7 +139,5 @@ class ComplexNoise(GaussianNoise):
     inputs = {"in": Port("complex", optional=True)}
     outputs = {"out": "complex"}
 
-    def prepare(self) -> None:
-        super().prepare()
-        if "in" not in self.signals:
-            self.normals = 2
+    def _width(self) -> int:
+        return 2 * self.input.lanes

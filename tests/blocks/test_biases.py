@@ -123,3 +123,12 @@ def test_monte_carlo_turns_the_bias_off():
 
 def test_noise_of_no_strength_ignores_its_bias():
     assert [step.path for step in experiment(bpsk({"shift": 1}), b1__sigma=0).random_steps] == ["bits"]
+
+
+@pytest.mark.parametrize("method", ["importance", "adaptive", "auto"])
+def test_a_noise_source_of_no_strength_changes_nothing(method):
+    netlist = bpsk({"inward": 1})
+    netlist["blocks"] |= {"sum": {"type": "adder"}, "hum": {"type": "gaussian_noise", "sigma": 0, "bias": {"shift": 1}}}
+    netlist["connections"][0] = netlist["connections"][0].replace("b1", "b1 -> sum")
+    netlist["connections"].append("hum -> sum.b")
+    assert_right(measure(netlist, method=method), BPSK_BER, 0.05)
