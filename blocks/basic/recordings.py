@@ -4,6 +4,7 @@ import csv
 import functools
 import re
 from pathlib import Path
+from tokenize import TokenError
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,8 @@ def read_table(path: Path) -> Table:
         return _read_table(path, status.st_size, status.st_mtime_ns)
     except OSError as error:
         raise BlockError(f"cannot read '{path.name}': {error.strerror}", "Check the file.", "file") from None
+    except csv.Error as error:
+        raise BlockError(f"cannot read '{path.name}': {error}", "Check its quotation marks.", "file") from None
 
 
 @functools.lru_cache(maxsize=4)
@@ -80,7 +83,7 @@ def _read_npy(path: Path) -> Table:
     try:
         # Mapping it checks the header against the file's size before anything is allocated.
         values = np.array(np.load(path, mmap_mode="r", allow_pickle=False), ndmin=1)
-    except (ValueError, EOFError) as error:
+    except (ValueError, EOFError, TokenError) as error:
         raise BlockError(f"cannot read '{path.name}': {error}", cure, "file") from None
     if values.dtype.kind not in "biufc" or values.ndim > 2:
         raise BlockError(f"'{path.name}' holds {values.dtype} values of shape {values.shape}", cure, "file")

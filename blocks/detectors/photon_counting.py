@@ -16,6 +16,7 @@ from berflow.engine.signals import Array
 from berflow.engine.trials import Window
 
 MOST_DEAD_TIMES_IN_SAMPLE = 4096
+MOST_SAMPLES_IN_DEAD_TIME = 1 << 20
 STEEPEST_TILT = 600  # exp of it is finite, so a sample without light stays at 0
 
 
@@ -98,6 +99,12 @@ class PhotonCounter(PoissonDetector):
             raise BlockError(
                 f"a sample lasts {1 / self.firing_rate:.3g} s, more than {MOST_DEAD_TIMES_IN_SAMPLE} dead times",
                 "Use more samples a slot, or leave so short a dead time out.",
+                "dead_time",
+            )
+        if self.dead_samples > MOST_SAMPLES_IN_DEAD_TIME:
+            raise BlockError(
+                f"'dead_time' is {self.dead_samples:.3g} samples, more than the limit of {MOST_SAMPLES_IN_DEAD_TIME}",
+                "Check its unit and the bit rate, or use fewer samples a slot.",
                 "dead_time",
             )
         self.parts = max(1, math.ceil(1 / self.dead_samples - 1e-9))

@@ -148,7 +148,8 @@ class IirFilter(Filter):
                 "denominator",
             )
         size = max(3, *map(len, parts))
-        return np.array([[np.pad(np.array(part, float), (0, size - len(part))) for part in parts]]) / parts[1][0]
+        with np.errstate(over="raise"):
+            return np.array([[np.pad(np.array(part, float), (0, size - len(part))) for part in parts]]) / parts[1][0]
 
     def _impulse_response(self) -> Array | None:
         """Until it is negligible; None if it never is."""
@@ -204,7 +205,9 @@ class Sampler(LinearBlock):
         minimum=1,
         maximum=MAX_SAMPLES_PER_SYMBOL,
     )
-    offset: float = parameter(0.0, "how late it samples, as a share of the symbol", minimum=-1, maximum=1)
+    offset: float = parameter(
+        0.0, "how late it samples, as a share of the symbol, or of `every`", minimum=-1, maximum=1
+    )
 
     def configure(self) -> None:
         self.consumes = self.every = self.every or self.input.samples_per_symbol

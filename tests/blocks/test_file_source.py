@@ -82,6 +82,8 @@ def test_files_as_people_save_them(content, parameters, expected):
         (np.zeros((2, 2, 2)), {}, "shape"),
         (np.array([{}]), {}, "numpy.save"),
         (b"\x93NUMPY\x01", {}, "cannot read"),
+        (b"\x93NUMPY\x01\x00\x10\x00{'descr': (    \n", {}, "cannot read"),
+        pytest.param(f'"{"1.5 " * 40_000}\n2', {}, "quotation marks", id="an open quotation mark"),
         (b"PK\x03\x04\0\0", {}, "neither text"),
     ],
 )
@@ -96,7 +98,7 @@ def test_any_text_is_played_or_refused(text, parameters):
     try:
         assert np.isfinite(play(text, **parameters)).all()
     except BerflowError as error:
-        assert "Mend the code" not in error.cure
+        assert "failed with" not in error.cause
 
 
 def recorded_link(*blocks, **waveform):

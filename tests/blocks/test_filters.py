@@ -103,6 +103,7 @@ def test_a_matched_filter_reaches_the_bound_at_any_depth(pulse, shaping, receive
         ({"type": "iir_filter", "cutoff": 500}, "half the sample rate"),
         ({"type": "iir_filter", "cutoff": 50, "denominator": [1]}, "both"),
         ({"type": "iir_filter", "denominator": [0, 1]}, "no filter"),
+        ({"type": "iir_filter", "denominator": [1e-300, 1e300]}, "too large"),
         ({"type": "iir_filter"}, "neither"),
         ({"type": "integrator", "length": 3}, "rates clash"),
     ],
