@@ -10,7 +10,7 @@ Floats = NDArray[np.float64]
 _DECIBEL_LIMIT = 200.0
 
 
-def check_range(name: str, value: ArrayLike, low: float = -math.inf, high: float = math.inf) -> Floats:
+def check_each(name: str, value: ArrayLike, low: float = -math.inf, high: float = math.inf) -> Floats:
     """Return `value` as an array, all of whose elements are finite and from `low` to `high`."""
     try:
         values = np.asarray(value, dtype=float)
@@ -26,23 +26,33 @@ def check_range(name: str, value: ArrayLike, low: float = -math.inf, high: float
     return values
 
 
+def check_range(name: str, value: float, low: float = -math.inf, high: float = math.inf) -> float:
+    if isinstance(value, str) or np.ndim(value):
+        raise ValueError(f"{name} must be a single number, not {value!r}")
+    return float(check_each(name, value, low, high))
+
+
 def check_positive(name: str, value: float) -> None:
     if check_range(name, value) <= 0:
         raise ValueError(f"{name} must be above 0, not {value:g}")
 
 
-def check_whole(name: str, value: ArrayLike, low: int) -> Floats:
-    values = check_range(name, value, low)
+def check_each_whole(name: str, value: ArrayLike, low: int) -> Floats:
+    values = check_each(name, value, low)
     fractional = values != np.floor(values)
     if fractional.any():
         raise ValueError(f"{name} must be a whole number, not {values[fractional][0]:g}")
     return values
 
 
+def check_whole(name: str, value: float, low: int, high: float = math.inf) -> int:
+    return int(check_each_whole(name, check_range(name, value, low, high), low))
+
+
 def check_order(order: float) -> None:
-    if int(check_whole("order", order, 2)).bit_count() != 1:
+    if check_whole("order", order, 2).bit_count() != 1:
         raise ValueError(f"order must be a power of two, not {order:g}")
 
 
 def from_decibels(name: str, value: float) -> float:
-    return float(10 ** (check_range(name, value, -_DECIBEL_LIMIT, _DECIBEL_LIMIT) / 10))
+    return 10 ** (check_range(name, value, -_DECIBEL_LIMIT, _DECIBEL_LIMIT) / 10)

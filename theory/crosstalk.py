@@ -36,6 +36,7 @@ def crosstalk_chernoff_ber(
         return interferers * (math.log(i0e(s * beat)) + s * beat) + s * (s * noise_variance / 2 - distance)
 
     on = minimize_scalar(exponent, bounds=(0, distance / noise_variance), method="bounded").fun
+    on = min(on, 0.0)  # the value at s = 0, which the search never quite reaches
     off = -(threshold**2) / (2 * noise_variance)
     return 0.5 * math.exp(max(on, off))
 

@@ -80,8 +80,8 @@ class _Link:
         check_positive("wavelength", self.wavelength)
         check_range("dispersion", self.dispersion)
         check_range("rise_fraction", self.rise_fraction, 0, 1)
-        check_range("polarizations", check_whole("polarizations", self.polarizations, 1), 1, 2)
-        check_range("samples_per_symbol", check_whole("samples_per_symbol", self.samples_per_symbol, 2), 2, 1024)
+        check_whole("polarizations", self.polarizations, 1, 2)
+        check_whole("samples_per_symbol", self.samples_per_symbol, 2, 1024)
         check_range("optical_bandwidth", self.optical_bandwidth, 0.6 * self.symbol_rate, 16 * self.symbol_rate)
         check_range("electrical_cutoff", self.electrical_cutoff, 0.2 * self.symbol_rate)
         if self.pulse not in ("nrz", "rz"):

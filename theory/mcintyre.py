@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from berflow.theory.checks import Floats, check_range, check_whole
+from berflow.theory.checks import Floats, check_each_whole, check_range
 
 
 def mcintyre_logpmf(r: ArrayLike, injected: ArrayLike, gain: float, ionization_ratio: float) -> Floats:
@@ -16,7 +16,7 @@ def mcintyre_logpmf(r: ArrayLike, injected: ArrayLike, gain: float, ionization_r
 
     check_range("gain", gain, 1)
     check_range("ionization_ratio", ionization_ratio, 0, 1)
-    r, m = check_whole("r", r, 0), check_whole("injected", injected, 0)
+    r, m = check_each_whole("r", r, 0), check_each_whole("injected", injected, 0)
     secondaries = r - m
     secondary_share = (gain - 1) / gain
     with np.errstate(all="ignore"):

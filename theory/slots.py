@@ -57,7 +57,8 @@ class AvalancheSlot:
         below, above = wmc_inverse_logcdf(tails, *law), wmc_inverse_logsf(tails[:-1], *law)
         # In faint light the density is a spike followed by a power law, which needs an edge every octave.
         lowest, median, highest = below[0], below[-1], above[0]
-        octaves = 2 ** np.arange(math.log2(median - lowest) - 4.5, math.log2(highest - lowest))
+        first, last = np.log2(np.maximum([median - lowest, highest - lowest], np.spacing(abs(lowest))))
+        octaves = 2 ** np.arange(first - 4.5, last)
         return np.unique(np.concatenate([below, above, lowest + octaves]))
 
     def logpdf(self, y: Floats) -> Floats:

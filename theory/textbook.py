@@ -24,7 +24,7 @@ def ook_noncoherent_ber(*, snr_db: float, threshold: float = 0.5) -> float:
     from scipy.special import i0e
 
     amplitude = math.sqrt(2 * from_decibels("snr_db", snr_db))
-    level = amplitude * float(check_range("threshold", threshold, 0))
+    level = amplitude * check_range("threshold", threshold, 0)
     if level == 0:
         return 0.5
 

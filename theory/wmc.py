@@ -15,7 +15,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from berflow.theory.checks import Floats, check_range
+from berflow.theory.checks import Floats, check_each, check_range
 
 _ROOT_TWO = math.sqrt(2)
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
@@ -35,7 +35,7 @@ def excess_noise_factor(gain: float, ionization_ratio: float) -> float:
 def wmc_logpdf(r: ArrayLike, primaries: ArrayLike, gain: float, ionization_ratio: float) -> Floats:
     """Log density per electron at `r`. With no primaries it is the log of the point mass: 0 at r = 0."""
     excess = _excess(gain, ionization_ratio)
-    r, mean = np.asarray(r, dtype=float), gain * check_range("primaries", primaries, 0)
+    r, mean = np.asarray(r, dtype=float), gain * check_each("primaries", primaries, 0)
     with np.errstate(all="ignore"):
         score, spread = _score_and_spread(r, mean, gain, excess)
         density = np.log(mean * (gain * (1 + excess) / _ROOT_TWO_PI)) - 3 * np.log(spread) - 0.5 * score**2
@@ -80,7 +80,7 @@ def _score_and_spread(r: Floats, mean: Floats, gain: float, excess: float) -> tu
 
 def _log_tail(r: ArrayLike, primaries: ArrayLike, gain: float, ionization_ratio: float, *, upper: bool) -> Floats:
     excess = _excess(gain, ionization_ratio)
-    r, mean = np.asarray(r, dtype=float), gain * check_range("primaries", primaries, 0)
+    r, mean = np.asarray(r, dtype=float), gain * check_each("primaries", primaries, 0)
     with np.errstate(all="ignore"):
         score, spread = _score_and_spread(r, mean, gain, excess)
         side = np.where(score > _SPLIT_SCORE, 1.0, -1.0)
@@ -121,7 +121,7 @@ def _quantile(
     from scipy.special import ndtri_exp
 
     excess = _excess(gain, ionization_ratio)
-    given, n = np.broadcast_arrays(np.asarray(log_probability, dtype=float), check_range("primaries", primaries, 0))
+    given, n = np.broadcast_arrays(np.asarray(log_probability, dtype=float), check_each("primaries", primaries, 0))
     if not (given <= 0).all():
         raise ValueError(f"log_probability must be at most 0, not {given[~(given <= 0)][0]:g}")
     with np.errstate(all="ignore"):

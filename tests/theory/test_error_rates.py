@@ -68,6 +68,12 @@ def test_ideal_binary_ppm_matches_inversion(link):
     assert theory.ideal_ppm_ber(**link) == close_to(truth, 1e-6)
 
 
+def test_ideal_ppm_with_a_vanishing_background_tends_to_that_with_none():
+    link = FAINT | {"signal_power": 1e-9, "dark_current": 0}
+    none, faint = (theory.ideal_ppm_ber(**link | {"background_power": power}) for power in (0, 1e-30))
+    assert faint == close_to(none)
+
+
 def test_ideal_ppm_with_thermal_noise_meets_the_union_bound():
     link = {"order": 4, "signal_power": 15e-12, "thermal_sigma": 1e-10}
     assert theory.ideal_ppm_ber(**link) == close_to(ppm_union_bound(np.ones(10), **link), 1e-4)
@@ -155,6 +161,10 @@ def test_chernoff_bounds_the_exact_rate(xsr_db, threshold):
     assert 1 < theory.crosstalk_chernoff_ber(**link) / wdm_crosstalk_ber(**link) < 100
 
 
+def test_the_chernoff_bound_ends_at_one_half():
+    assert theory.crosstalk_chernoff_ber(xsr_db=200) == 0.5
+
+
 def test_without_interferers_the_nearer_symbol_decides():
     for threshold in (0.3, 0.7):
         link = {"xsr_db": -20, "channels": 1, "threshold": threshold}
@@ -171,7 +181,7 @@ def test_overlays_take_floats_by_keyword_and_name_a_bad_one(model):
     assert type(formula(**good)) is float
     assert 0 < formula(**good) < 0.5
     for name in parameters:
-        for bad in (math.nan, math.inf, -math.inf if name == "dispersion" else -1e3, "many", None):
+        for bad in (math.nan, math.inf, -math.inf if name == "dispersion" else -1e3, "4", [2, 4], None):
             with pytest.raises(ValueError, match=f"^{name} must be"):
                 formula(**good | {name: bad})
 
