@@ -45,7 +45,8 @@ def test_shift_up_moves_only_the_empty_slots_of_the_counted_word():
     ids=str,
 )
 def test_the_weights_give_the_true_ber(netlist, parameters, truth):
-    assert_right(measure(netlist, parameters, method="importance", accuracy=0.06), truth, 0.06)
+    accuracy = 0.06 if netlist == "ppm_shift_up" else 0.045
+    assert_right(measure(netlist, parameters, method="importance", accuracy=accuracy), truth, accuracy)
 
 
 def test_slot_sums_are_split_among_the_samples_by_the_true_law():

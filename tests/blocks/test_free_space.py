@@ -129,16 +129,16 @@ def test_auto_finds_both_the_fades_and_the_jitter(jitter):
 
 
 def test_splitting_is_right_through_a_long_fade():
-    result = measure(faded_link(0.13, 0.1, coherence=1e5), method="splitting", accuracy=0.1)
-    assert_right(result, faded_ber(0.13, 0.1), 0.1)
+    result = measure(faded_link(0.18, 0.1, coherence=1e5), method="splitting", accuracy=0.06)
+    assert_right(result, faded_ber(0.18, 0.1), 0.06)
 
 
 def test_the_downlink_agrees_with_monte_carlo():
-    parameters = {"peak_power": 0.07, "coherence_time": 0, "pointing__coherence_time": 0}
-    counted = measure("leo_downlink", parameters, method="mc", accuracy=0.07)
-    tilted = measure("leo_downlink", {"peak_power": 0.07})
+    parameters = {"peak_power": 0.055, "coherence_time": 0, "pointing__coherence_time": 0}
+    counted = measure("leo_downlink", parameters, method="mc", accuracy=0.03)
+    tilted = measure("leo_downlink", {"peak_power": 0.055}, accuracy=0.04)
     assert tilted.method == "importance"
-    assert_right(tilted, counted.ber, 0.05, truth_error=counted.relative_error)
+    assert_right(tilted, counted.ber, 0.04, truth_error=counted.relative_error)
 
 
 @pytest.mark.parametrize(("shape", "law"), [("gaussian", stats.norm), ("exponential", stats.expon)])

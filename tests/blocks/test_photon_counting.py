@@ -94,13 +94,14 @@ def test_dead_time_declares_its_memory():
 def test_splitting_agrees_with_monte_carlo_through_a_paralyzable_counter():
     link = chain(
         {"type": "ppm_encoder"},
-        {"type": "laser", "on_power": 16 * PHOTON, "off_power": 2 * PHOTON},
-        counter(dead_time=0.125, paralyzable=True),
+        {"type": "laser", "on_power": 24 * PHOTON, "off_power": PHOTON},
+        counter(dead_time=0.0625, paralyzable=True),
         {"type": "ppm_decoder"},
         bits={"rate": 1},
     )
     counted = measure(link, method="mc", accuracy=0.03)
-    assert_right(measure(link, method="splitting", accuracy=0.1), counted.ber, 0.1, counted.relative_error)
+    assert counted.ber < 0.03  # low enough to need levels
+    assert_right(measure(link, method="splitting", accuracy=0.05), counted.ber, 0.05, counted.relative_error)
 
 
 @pytest.mark.parametrize("reference", PPM_PHOTON_COUNTING, ids=str)
@@ -152,6 +153,8 @@ def test_a_pin_with_thermal_noise_meets_the_exact_sum_at_1e_13():
 def test_bad_uses_are_named():
     with pytest.raises(BerflowError, match="dead times"):
         experiment(steady_link(1, counter(dead_time=1e-9)))
+    with pytest.raises(BerflowError, match="more than the limit"):
+        experiment(steady_link(1, counter(dead_time=1e10, paralyzable=True)))
     pin = {"type": "pin", "wavelength": 1e-6}
     with pytest.raises(BerflowError, match="optical power in W, but gets A"):
         experiment(chain({"type": "laser", "on_power": 1}, pin, counter(), {"type": "slicer"}))

@@ -53,6 +53,8 @@ def dpsk_gvd_ber(osnr_db, dispersion):
     electrical = dc / np.prod(beat[..., None] - poles, axis=-1) * np.exp(-beat * np.sum(1 / poles))
     form = np.outer(optical, optical) * electrical * (one_bit_late + one_bit_late.conj()[:, None])
     eigenvalues, modes = np.linalg.eigh(form)
+    felt = abs(eigenvalues) > 1e-7 * eigenvalues.max()
+    eigenvalues, modes = eigenvalues[felt], modes[:, felt]
 
     def error_chance(bit):
         centre = (bit + (samples - 1) / (2 * samples)) / bit_rate
