@@ -11,7 +11,6 @@ from matplotlib.lines import Line2D
 from berflow.plots.curves import Abscissa, Curve, Dataset, split_into_curves, title_of
 from berflow.plots.figure import WARNING_COLOUR, add_legend, add_warnings, new_figure
 from berflow.studies.result import Result
-from berflow.table import point_label
 
 MAX_WARNINGS = 3
 DECADES_OF_THEORY = 2  # how far below the lowest result a theory curve may pull the axis
@@ -25,11 +24,12 @@ def ber_figure(datasets: Sequence[Dataset]) -> Figure:
     curves = split_into_curves(datasets, abscissa)
     figure, (axes,) = new_figure(title_of(datasets))
     abscissa.decorate(axes, curves)
-    draw_ber(figure, axes, abscissa, curves)
+    draw_ber(axes, abscissa, curves)
+    add_warnings(figure, warning_notes(datasets))
     return figure
 
 
-def draw_ber(figure: Figure, axes: Axes, abscissa: Abscissa, curves: Sequence[Curve]) -> None:
+def draw_ber(axes: Axes, abscissa: Abscissa, curves: Sequence[Curve]) -> None:
     axes.set_yscale("log")
     axes.set_ylabel("bit error rate")
     entries = [(_draw_curve(axes, curve, joined=not abscissa.categories), curve.name) for curve in curves]
@@ -45,7 +45,6 @@ def draw_ber(figure: Figure, axes: Axes, abscissa: Abscissa, curves: Sequence[Cu
     if not all(row.trusted for row in rows):
         keys.append((Line2D([], [], linestyle="", **UNTRUSTED), "untrusted"))
     add_legend(axes, entries, keys)
-    add_warnings(figure, warning_notes(curves))
 
 
 def _draw_curve(axes: Axes, curve: Curve, joined: bool) -> Line2D:
@@ -87,14 +86,13 @@ def _height(row: Result) -> float:
     return row.ber or row.interval[1]
 
 
-def warning_notes(curves: Sequence[Curve], every: bool = False) -> list[str]:
+def warning_notes(datasets: Sequence[Dataset], every: bool = False) -> list[str]:
     """Of the untrusted rows, or of `every` row that has any."""
     notes = []
-    for curve in curves:
-        header = curve.dataset.header
-        for row in curve.rows:
+    for dataset in datasets:
+        for place, row in dataset.labelled_rows():
             if not row.trusted or (every and row.warnings):
-                place, verdict = point_label(header, row, header.swept), "Note" if row.trusted else "Untrusted"
+                verdict = "Note" if row.trusted else "Untrusted"
                 notes.append(f"{verdict}{f' at {place}' if place else ''}: {' '.join(row.warnings)}")
     if len(notes) > MAX_WARNINGS:
         notes[MAX_WARNINGS:] = [f"The table gives the reasons for {len(notes) - MAX_WARNINGS} more."]

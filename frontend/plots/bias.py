@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from berflow.engine.errors import BerflowError
-from berflow.plots.ber import draw_ber
+from berflow.plots.ber import draw_ber, warning_notes
 from berflow.plots.curves import Abscissa, Curve, Dataset, split_into_curves, title_of
-from berflow.plots.figure import add_legend, new_figure
+from berflow.plots.figure import add_legend, add_warnings, new_figure
 from berflow.studies.json_checks import is_number
 
 WEIGHTS: dict[str, Any] = {"greatest_weight": ("^", "--"), "average_weight": ("o", "-"), "least_weight": ("v", ":")}
@@ -32,7 +32,8 @@ def bias_figure(datasets: Sequence[Dataset]) -> Figure:
     curves = split_into_curves(datasets, abscissa)
     figure, (ber_axes, weight_axes, fraction_axes) = new_figure(title_of(datasets), panels=3, height=8.4)
     abscissa.decorate(fraction_axes, curves)
-    draw_ber(figure, ber_axes, abscissa, curves)
+    draw_ber(ber_axes, abscissa, curves)
+    add_warnings(figure, warning_notes(datasets))
     for curve in curves:
         for key, (marker, line) in WEIGHTS.items():
             weights = [weight if weight > 0 else math.nan for weight in _diagnostic(curve, key)]

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Self
 
 from matplotlib.axes import Axes
 
-from berflow.plots.figure import label
+from berflow.engine.errors import BerflowError
+from berflow.plots.figure import curve_colour, label
 from berflow.studies.json_checks import is_number
 from berflow.studies.result import Header, Result, distinguishing_names
-from berflow.table import point_label
+from berflow.table import point_label, row_labels
 from berflow.text import Scale, value_text
 
 if TYPE_CHECKING:
@@ -27,6 +28,11 @@ class Dataset:
     rows: Sequence[Result]
     name: str = ""  # in the legend, where there are several
     overlay: "Overlay | None" = None
+
+    def labelled_rows(self) -> list[tuple[str, Result]]:
+        """Each row with what tells it from all the others of a picture."""
+        places = (", ".join(filter(None, (self.name, place))) for place in row_labels(self.header, self.rows))
+        return list(zip(places, self.rows, strict=True))
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,7 @@ class Abscissa:
         if not columns:
             return cls("", categories=("",))
         name = max(columns, key=lambda name: (all(map(is_number, columns[name])), len(set(map(repr, columns[name])))))
+        _check_shared(name, datasets)
         unit = next((dataset.header.units[name] for dataset in datasets if name in dataset.header.units), "")
         if not all(map(is_number, columns[name])):
             return cls(name, unit, categories=tuple(dict.fromkeys(value_text(x, unit) for x in columns[name])))
@@ -87,7 +94,7 @@ def split_into_curves(datasets: Sequence[Dataset], abscissa: Abscissa) -> list[C
             parts = (dataset.name, point_label(dataset.header, row, others), row.counter if several_counters else "")
             groups.setdefault(", ".join(filter(None, parts)), []).append(row)
         for name, rows in groups.items():
-            curves.append(Curve(dataset, name, f"C{len(curves) % 10}", rows, list(map(abscissa.position, rows))))
+            curves.append(Curve(dataset, name, curve_colour(len(curves)), rows, list(map(abscissa.position, rows))))
     return curves
 
 
@@ -97,6 +104,14 @@ def axis_label(name: str, scale: Scale) -> str:
 
 def title_of(datasets: Sequence[Dataset]) -> str:
     return ", ".join(dict.fromkeys(dataset.header.netlist for dataset in datasets))
+
+
+def _check_shared(name: str, datasets: Sequence[Dataset]) -> None:
+    """Otherwise a whole sweep would pile up at one nameless place on the axis."""
+    for dataset in datasets if len(datasets) > 1 else ():
+        if dataset.header.swept and not any(name in row.parameters for row in dataset.rows):
+            cause = f"'{dataset.name}' sweeps {', '.join(dataset.header.swept)} and has no parameter '{name}'"
+            raise BerflowError(f"{cause}, so the files share no axis", "Plot them apart, or sweep the same name.")
 
 
 def _is_logarithmic(positions: Sequence[float]) -> bool:

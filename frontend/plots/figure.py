@@ -16,6 +16,7 @@ from berflow.text import one_line
 MAX_LEGEND_ENTRIES = 16
 MAX_LABEL_LENGTH = 70
 WARNING_COLOUR = "#b00020"
+CURVE_COLOURS = tuple(f"C{n}" for n in range(10) if n != 3)  # without the red, which marks what is untrusted
 
 
 class NotebookFigure(Figure):
@@ -33,6 +34,10 @@ def new_figure(title: str, panels: int = 1, height: float = 4.8) -> tuple[Figure
     for axes in column:
         axes.grid(alpha=0.3)
     return figure, column
+
+
+def curve_colour(index: int) -> str:
+    return CURVE_COLOURS[index % len(CURVE_COLOURS)]
 
 
 def label(text: str, length: int = MAX_LABEL_LENGTH) -> str:

@@ -6,10 +6,9 @@ from matplotlib.figure import Figure
 
 from berflow.engine.errors import BerflowError
 from berflow.plots.curves import Dataset, title_of
-from berflow.plots.figure import add_legend, label, new_figure
+from berflow.plots.figure import add_legend, curve_colour, label, new_figure
 from berflow.studies.json_checks import is_mapping, is_number
 from berflow.studies.result import Result
-from berflow.table import row_labels
 
 MAX_PANELS = 8
 
@@ -20,11 +19,7 @@ def has_path(rows: Sequence[Result]) -> bool:
 
 def path_figure(datasets: Sequence[Dataset]) -> Figure:
     """A panel for each tuned parameter, and in it a line for each row."""
-    paths = [
-        (", ".join(filter(None, (dataset.name, place))), _tracks(row))
-        for dataset in datasets
-        for row, place in zip(dataset.rows, row_labels(dataset.header, dataset.rows), strict=True)
-    ]
+    paths = [(place, _tracks(row)) for dataset in datasets for place, row in dataset.labelled_rows()]
     names = list(dict.fromkeys(name for _, tracks in paths for name in tracks))
     if not names:
         raise BerflowError("nothing was tuned, so there is no path to plot", "Run with the method 'adaptive'.")
@@ -36,7 +31,7 @@ def path_figure(datasets: Sequence[Dataset]) -> Figure:
         axes.set_title(label(name, 70), fontsize="small", loc="left")
         for index, (row_name, tracks) in enumerate(paths):
             if name in tracks:
-                (lines[row_name],) = axes.plot(*zip(*tracks[name], strict=True), ".-", color=f"C{index % 10}")
+                (lines[row_name],) = axes.plot(*zip(*tracks[name], strict=True), ".-", color=curve_colour(index))
     column[-1].set_xlabel("trials")
     add_legend(column[0], [(line, row_name) for row_name, line in lines.items()])
     return figure

@@ -45,7 +45,7 @@ def search_figure(datasets: Sequence[Dataset]) -> Figure:
     if not all(row.trusted for row in rows):
         keys.append((Line2D([], [], linestyle="", **UNTRUSTED), "untrusted"))
     add_legend(axes, entries, keys)
-    add_warnings(figure, warning_notes(curves, every=True))
+    add_warnings(figure, warning_notes(datasets, every=True))
     return figure
 
 

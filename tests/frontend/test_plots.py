@@ -35,6 +35,12 @@ def test_untrusted_points_and_bounds_are_marked_and_kept_off_the_line():
     assert "at power = 12.5 pW: The weights are too uneven" in figure.get_supxlabel()
 
 
+def test_a_warning_names_its_file_and_counter():
+    rows = [row(counter="plain"), replace(untrusted(), counter="equalised")]
+    figure = plot([Dataset(HEADER, [row()], "first"), Dataset(HEADER, rows, "second")])
+    assert figure.get_supxlabel().startswith("Untrusted at second, power = 12.5 pW, equalised: ")
+
+
 def test_the_longest_sweep_is_the_axis_and_the_others_make_curves():
     rows = [
         row(parameters={"order": order, "power": power}, counter=counter)
@@ -77,6 +83,13 @@ def test_the_path_has_a_panel_for_each_tuned_parameter():
 def test_a_plot_that_the_rows_cannot_give_is_refused(kind, cause):
     with pytest.raises(BerflowError, match=cause):
         Results(HEADER, [row()]).plot(kind=kind)
+
+
+def test_sweeps_of_different_parameters_are_refused_one_axis():
+    powers = Dataset(HEADER, [row(1e-12), row(2e-12), row(3e-12)], "powers")
+    shifts = Dataset(replace(HEADER, swept=("shift",)), [weighted(1), weighted(2)], "shifts")
+    with pytest.raises(BerflowError, match="'shifts' sweeps shift and has no parameter 'power'"):
+        plot([powers, shifts])
 
 
 def test_users_text_is_not_read_as_a_formula(tmp_path):
