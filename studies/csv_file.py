@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
-from berflow.studies.json_file import FORMAT
+from berflow.studies.json_file import FORMAT, header_keys
 from berflow.studies.result import Header, Result
 
-SHARED = ("netlist", "seed", "version")
+SHARED = tuple(header_keys(Header("", 0)))
 TEXT_COLUMNS = {"netlist", "version", "counter", "method", "warnings", "stopped"}
 FIELD_COLUMNS = {"parameters": (), "interval": ("interval_low", "interval_high"), "diagnostics": ()}
 OWN_COLUMNS = (*(name for field in fields(Result) for name in FIELD_COLUMNS.get(field.name, (field.name,))), *SHARED)
@@ -20,7 +20,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 
 def flat_table(header: Header, rows: Sequence[Result]) -> tuple[list[str], list[dict[str, Any]]]:
-    """Column names and records: the parameters, the results, and the diagnostics that are single values."""
+    """Column names and records: the parameters, the results, and the diagnostics."""
     records = [_flatten(header, row) for row in rows]
     parameters = (_parameter_column(name) for row in rows for name in row.parameters)
     return list(dict.fromkeys((*parameters, *OWN_COLUMNS, *(name for record in records for name in record)))), records
@@ -30,18 +30,21 @@ def csv_text(header: Header, rows: Sequence[Result]) -> str:
     columns, records = flat_table(header, rows)
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(record.get(name)) for name in columns] for record in records)
+    writer.writerow(map(_text_cell, columns))
+    writer.writerows([_cell(name, record) for name in columns] for record in records)
     return text.getvalue()
 
 
 def csv_document(content: bytes) -> dict[str, Any]:
     """What `csv_text` wrote, in the shape of the JSON format."""
+    usual_limit = csv.field_size_limit(len(content))  # a list of taps is one cell, of any length
     try:
         lines = [line for line in csv.reader(io.StringIO(content.decode("utf-8-sig"), newline="")) if any(line)]
     except csv.Error as error:
         raise ValueError(error) from None
-    if len(lines) < 2 or "ber" not in lines[0]:
+    finally:
+        csv.field_size_limit(usual_limit)
+    if len(lines) < 2 or not {"ber", "format"} & set(lines[0]):
         raise ValueError("it has no rows under a comma-separated header with a 'ber' column")
     if any(len(line) != len(lines[0]) for line in lines):
         raise ValueError("its rows differ in length")
@@ -59,19 +62,20 @@ def _flatten(header: Header, row: Result) -> dict[str, Any]:
             record[key] = WARNING_SEPARATOR.join(value)
         elif not isinstance(value, dict):
             record[key] = value
-    record |= {key: getattr(header, key) for key in SHARED}
-    return record | {DIAGNOSTIC + key: x for key, x in row.diagnostics.items() if not isinstance(x, list | dict)}
+    return record | header_keys(header) | {DIAGNOSTIC + key: value for key, value in row.diagnostics.items()}
 
 
 def _unflatten(cells: dict[str, str]) -> dict[str, Any]:
+    """The parameters come before `counter`. Columns that a later version or the user adds after it are passed over."""
     row: dict[str, Any] = {}
+    swept = _value(cells.get("swept", ""))
     parameters, diagnostics = {}, {}
     for name, cell in cells.items():
         if name in OWN_COLUMNS:
             row[name] = cell.removeprefix("'") if name in TEXT_COLUMNS else _value(cell)
         elif cell and name.startswith(DIAGNOSTIC):
             diagnostics[name.removeprefix(DIAGNOSTIC)] = _value(cell)
-        elif cell:
+        elif cell and ("counter" not in row or (isinstance(swept, list) and name in swept)):
             parameters[name.removeprefix(PARAMETER)] = _value(cell)
     return row | {
         "parameters": parameters,
@@ -85,11 +89,18 @@ def _parameter_column(name: str) -> str:
     return PARAMETER + name if name in OWN_COLUMNS or name.startswith((PARAMETER, DIAGNOSTIC)) else name
 
 
-def _cell(value: Any) -> str:
-    """A spreadsheet would run text that starts like a formula; an apostrophe in front keeps it text."""
+def _cell(column: str, record: dict[str, Any]) -> str:
+    """Empty for a parameter or a diagnostic that this row does not have, and for a result that has no value."""
+    value = record.get(column)
     if isinstance(value, str):
-        return f"'{value}" if value.startswith(FORMULA_STARTS) or value.lstrip().startswith(FORMULA_STARTS) else value
-    return "" if value is None else json.dumps(value)
+        reads_as_text = column in TEXT_COLUMNS or _value(value) == value
+        return _text_cell(value) if reads_as_text else f"'{value}"
+    return "" if column not in record or (value is None and column in OWN_COLUMNS) else json.dumps(value)
+
+
+def _text_cell(text: str) -> str:
+    """A spreadsheet would run text that starts like a formula; an apostrophe in front keeps it text."""
+    return f"'{text}" if text.startswith(FORMULA_STARTS) or text.lstrip().startswith(FORMULA_STARTS) else text
 
 
 def _value(cell: str) -> Any:
@@ -97,5 +108,5 @@ def _value(cell: str) -> Any:
         return cell.lower() == "true"
     try:
         return json.loads(cell) if cell else None
-    except ValueError:
+    except (ValueError, RecursionError):
         return cell.removeprefix("'")

@@ -4,10 +4,10 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from berflow import __version__
 from berflow.engine.errors import BerflowError, Location
 from berflow.studies.json_checks import is_count, is_mapping, is_number, is_text, list_of, take
 from berflow.studies.result import Header, Result, distinguishing_names, strict
@@ -17,12 +17,24 @@ MAX_BYTES = 256 << 20
 LARGEST_RATE = 1e100  # an estimate from wild weights can exceed 1
 
 
+def header_keys(header: Header) -> dict[str, Any]:
+    """What a file says of all its rows."""
+    return {
+        "format": FORMAT,
+        "version": header.version,
+        "netlist": header.netlist,
+        "seed": header.seed,
+        "swept": list(header.swept),
+        "swept_biases": list(header.biases),
+        "units": dict(header.units),
+    }
+
+
 def json_lines(
     header: Header, rows: Iterable[Result], more: Mapping[str, Any] | None = None, **more_lists: Iterable[Any]
 ) -> Iterator[str]:
     """A JSON document in pieces, with one line for each row."""
-    shared = {"format": FORMAT, "version": header.version} | asdict(header)
-    yield json.dumps(shared)[:-1]
+    yield json.dumps(header_keys(header))[:-1]
     for key, items in ({"results": map(dict, rows)} | more_lists).items():
         yield f',\n "{key}": ['
         for index, item in enumerate(items):
@@ -47,8 +59,8 @@ def reading(path: Path) -> Iterator[bytes]:
         raise BerflowError(f"cannot read this file: {error.strerror or error}", "Check its name.", location) from None
     try:
         yield content
-    except BerflowError:
-        raise
+    except BerflowError as error:
+        raise BerflowError(error.cause, error.cure, location) from None
     except (ValueError, RecursionError) as error:
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
         cure = "Name a file that `berflow run --out` wrote."
@@ -57,21 +69,24 @@ def reading(path: Path) -> Iterator[bytes]:
 
 def parse_results(document: Any) -> tuple[Header, list[Result]]:
     """The results in a JSON document. Keys that later versions add are passed over."""
-    if (number := take(document, "format", is_count)) != FORMAT:
-        raise ValueError(f"it has format {number}, and this version of berflow reads format {FORMAT}")
+    if (number := take(document, "format", lambda value: is_count(value) and value > 0)) > FORMAT:
+        cause = f"this file has format {number}, and berflow {__version__} reads only format {FORMAT}"
+        raise BerflowError(cause, "A later version of berflow wrote it: upgrade to read it.")
     rows = []
     for index, row in enumerate(take(document, "results", list_of(is_mapping)), start=1):
         try:
             rows.append(_parse_row(row))
         except ValueError as error:
             raise ValueError(f"in row {index}, {error}") from None
-    optional = {"swept": [], "biases": [], "units": {}} | document
+    optional = {"swept": [], "swept_biases": [], "units": {}} | document
+    one_counter = [row for row in rows if row.counter == rows[0].counter]
     return Header(
         netlist=take(document, "netlist", is_text),
         seed=take(document, "seed", is_count),
         version=take(document, "version", is_text),
-        swept=tuple(take(optional, "swept", list_of(is_text))) or distinguishing_names(rows),
-        biases=tuple(take(optional, "biases", list_of(is_text))),
+        # The rows of several runs may have been pasted into one file.
+        swept=distinguishing_names(one_counter, take(optional, "swept", list_of(is_text))),
+        biases=tuple(take(optional, "swept_biases", list_of(is_text))),
         units=take(optional, "units", lambda units: is_mapping(units) and all(map(is_text, units.values()))),
     ), rows
 

@@ -1,4 +1,4 @@
-# Files of format 1 must go on working. Never edit this one, nor format_1.json, which it gave.
+# Files of format 1 must go on working. Never edit this one, nor the result files beside it. It gave format_1.json.
 format: 1
 description: Binary PPM into an avalanche photodiode
 parameters:

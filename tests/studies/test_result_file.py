@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 import math
 from dataclasses import replace
@@ -12,22 +13,62 @@ from berflow.engine.errors import BerflowError
 from berflow.estimators.estimate import Estimate
 from berflow.results import Results
 from berflow.studies import json_file
+from berflow.studies.csv_file import csv_text
 from berflow.studies.result import result_of
 from berflow.studies.result_file import read_results, write_results
 from support.mutations import mutated_bytes, mutated_json
 from support.rows import HEADER, row, untrusted, upper_bound
 
-ROWS = [row(diagnostics={"average_weight": 1e-12, "reason": "It is rare."}), untrusted(), upper_bound()]
+DIAGNOSTICS = {"average_weight": 1e-12, "reason": "It is rare.", "tail_shape": None, "path": [{"shift": 2.5}]}
+ROWS = [row(diagnostics=DIAGNOSTICS), untrusted(), upper_bound()]
 DOCUMENT = json.loads(Results(HEADER, ROWS).to_json())
 fuzz = settings(derandomize=True, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
 @pytest.mark.parametrize("name", ["r.json", "r.csv", "R.CSV"])
 def test_rows_come_back_exactly(tmp_path, name):
-    write_results(tmp_path / name, HEADER, ROWS)
-    header, rows = read_results(tmp_path / name)
-    assert rows == ROWS
-    assert (header.netlist, header.seed, header.swept) == ("link", 7, ("power",))
+    header = replace(HEADER, version="1.0", swept=("power", "order"), biases=("order",))
+    write_results(tmp_path / name, header, ROWS)
+    assert read_results(tmp_path / name) == (header, ROWS)
+
+
+@pytest.mark.parametrize(
+    "value",
+    ["12", "true", "TRUE", "null", "NaN", "", '"a"', "[1]", "[" * 5000, "a\r\nb", [0.125] * 30_000],
+    ids=range(11),
+)
+def test_a_value_in_csv_keeps_its_type(tmp_path, value):
+    rows = [row(parameters={"word": value}, diagnostics={"word": value})]
+    write_results(tmp_path / "r.csv", HEADER, rows)
+    assert read_results(tmp_path / "r.csv")[1] == rows
+
+
+def test_keys_that_a_later_version_adds_are_passed_over(tmp_path):
+    rows = [saved | {"energy": [1]} for saved in DOCUMENT["results"]]
+    (tmp_path / "r.json").write_text(json.dumps(DOCUMENT | {"host": {}, "results": rows, "jobs": 3, "resume": 4}))
+    assert read_results(tmp_path / "r.json") == (HEADER, ROWS)
+
+
+def test_added_columns_are_not_parameters_and_a_swept_one_may_move(tmp_path):
+    records = list(csv.DictReader(io.StringIO(csv_text(HEADER, ROWS))))
+    with (tmp_path / "r.csv").open("w", newline="") as file:
+        writer = csv.DictWriter(file, [*(name for name in records[0] if name != "power"), "power", "energy"], restval=3)
+        writer.writeheader()
+        writer.writerows(records)
+    assert read_results(tmp_path / "r.csv") == (HEADER, ROWS)
+
+
+def test_the_rows_of_two_runs_in_one_file_are_told_apart(tmp_path):
+    write_results(tmp_path / "r.csv", HEADER, [*ROWS, row(parameters=ROWS[0].parameters | {"order": 4})])
+    assert read_results(tmp_path / "r.csv")[0].swept == ("power", "order")
+
+
+def test_a_later_format_asks_for_an_upgrade(tmp_path):
+    (tmp_path / "r.json").write_text('{"format": 2}')
+    (tmp_path / "r.csv").write_text("rate,format\n0.1,2\n")
+    for name in ("r.json", "r.csv"):
+        with pytest.raises(BerflowError, match=rf"(?s){name}: this file has format 2, .* upgrade"):
+            read_results(tmp_path / name)
 
 
 def test_json_has_the_documented_keys():
@@ -76,7 +117,7 @@ def test_a_csv_that_a_spreadsheet_saved_again_reads_the_same(tmp_path):
     [
         ("", "Expecting value"),
         ("[]", "'format' is missing"),
-        ('{"format": 2}', "it has format 2"),
+        ('{"format": 0}', "'format' cannot be 0"),
         ("[" * 100_000, "nested too deeply"),
         (json.dumps(DOCUMENT).replace("40960", '"many"', 1), "in row 1, 'bits' cannot be 'many'"),
         (json.dumps(DOCUMENT).replace("4.9e-13", "NaN", 1), "'ber' cannot be nan"),
@@ -108,6 +149,7 @@ def loads_or_refuses(path):
     assert "<script" not in results._repr_html_()
     assert len(json.loads(results.to_json(), parse_constant=pytest.fail)["results"]) == len(results)
     results.save(path.with_name("again.csv"))
+    assert not results or len(read_results(path.with_name("again.csv"))[1]) == len(results)
 
 
 @fuzz
