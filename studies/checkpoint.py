@@ -9,10 +9,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.errors import BerflowError, Location
 from berflow.studies.files import keep_copy
 from berflow.studies.result_file import is_csv, write_results, write_text
-from berflow.studies.resume import State, read_state, refusal, resumed_state, state_lines
+from berflow.studies.resume import State, read_state, resumed_state, state_lines
 from berflow.studies.study import Study
 
 SHORTEST_PAUSE = 0.2  # seconds between saves as a run starts
@@ -65,7 +65,7 @@ class Checkpoint:
 
     def finish(self, state: State, interrupted: bool) -> None:
         if interrupted and self._holds_other_run:
-            if not state.rows():
+            if not any(row.bits for row in state.rows()):  # nothing yet to put in the earlier file's place
                 self._save(state)
                 return
             with suppress(FileNotFoundError):
@@ -83,7 +83,9 @@ class Checkpoint:
 
     def _resume_from(self, source: Path, study: Study, fresh: State) -> State:
         if is_csv(source):
-            raise refusal(source, "the state of a finished run is kept only in a .json file")
+            cause = "cannot resume: the state of a finished run is kept only in a .json file"
+            cure = "Start again without --resume; write to a .json file if you may want to go further."
+            raise BerflowError(cause, cure, Location(str(source)))
         saved, notes = read_state(source)
         state = resumed_state(study, fresh, saved, source)
         self._holds_other_run &= source == self._side and bool(notes.get("output_holds_other_run"))

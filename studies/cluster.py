@@ -4,18 +4,19 @@ import logging
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, InvalidStateError
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing import resource_tracker
 from typing import Any
 
-from distributed import Client, KilledWorker, LocalCluster, Worker, WorkerPlugin
+from distributed import Client, KilledWorker, LocalCluster
 from distributed.comm import get_address_host_port
 
 from berflow import __version__
 from berflow.engine.errors import BerflowError
 from berflow.studies.shipment import Packer, check_version, run_bundle
-from berflow.studies.study import Study
+from berflow.studies.study import Point, Study
 
 CONNECT_SECONDS = 5
 FIRST_WORKER_SECONDS = 30
@@ -27,13 +28,13 @@ MAX_BUNDLE = 256
 TASKS_AHEAD = 4  # for each thread
 
 
-def connect(address: str, study: Study) -> "DaskWorkers":
+def connect(address: str, study: Study, points: Iterable[Point]) -> "DaskWorkers":
     """Join the scheduler at `address`, or start one on this machine if that is "local"."""
     with ExitStack() as resources:
         _quieten_dask(resources)
         client = _start_local(study.workers, resources) if address == "local" else _join(address, resources)
         _check_versions(client)
-        packer = Packer(study)
+        packer = Packer(study, points)
         client.register_plugin(packer.shipment)
         resources.callback(_withdraw, client, packer.shipment.name)
         return DaskWorkers(client, packer, resources.pop_all())
@@ -126,13 +127,21 @@ class _Batch(Future[Any]):
         return super().result()
 
 
-class _IgnoreCtrlC(WorkerPlugin):
-    """A terminal signals every process of a job, and it is the client that must wind the run down."""
+@contextmanager
+def _holding_back_ctrl_c() -> Iterator[None]:
+    """A terminal signals every process of a job, and it is the client that must wind the run down.
 
-    def setup(self, worker: Worker) -> None:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
+    Processes that start inside the block never see Ctrl-C. This one sees it once the block ends.
+    """
+    resource_tracker.ensure_running()  # starting it later would let the signal through again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+@_holding_back_ctrl_c()
 def _start_local(workers: int, resources: ExitStack) -> Client:
     cluster = LocalCluster(
         n_workers=workers,
@@ -143,7 +152,6 @@ def _start_local(workers: int, resources: ExitStack) -> Client:
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         memory_limit=None,
         silence_logs=logging.CRITICAL,
-        plugins=[_IgnoreCtrlC()],
     )
     return resources.enter_context(Client(resources.enter_context(cluster), set_as_default=False))
 

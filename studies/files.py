@@ -1,9 +1,10 @@
 """Writes files so that a reader, a crash or a full disk finds either the old content or the new."""
 
+import fcntl
 import os
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -28,15 +29,39 @@ def writable_path(name: str | os.PathLike[str], suffixes: Sequence[str]) -> Path
             raise OSError("it is read-only")
         if not path.parent.is_dir():
             raise OSError(f"there is no folder {path.parent}")
-        with _draft_of(path) as draft:
-            draft.write_bytes(b"\n")
+        with _scratch_beside(path, "try") as probe:  # not the draft, which another run may be writing
+            probe.write_bytes(b"\n")
     return path
+
+
+@contextmanager
+def claiming(path: Path) -> Iterator[None]:
+    """Keep other runs from `path` for the length of the block. The claim ends with the process, however that ends."""
+    lock = _hidden_beside(path, "lock")
+    with ExitStack() as held:
+        try:
+            while True:
+                file = held.enter_context(lock.open("ab"))
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                with suppress(FileNotFoundError):  # its last holder removed it between those two steps
+                    if os.path.samestat(os.fstat(file.fileno()), lock.stat()):
+                        break
+        except BlockingIOError:
+            cure = "Wait for that run to end, or write to another file."
+            raise BerflowError("another run is writing this file", cure, Location(str(path))) from None
+        except OSError:
+            pass  # some clusters' file systems have no locks
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                lock.unlink()
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` once the block ends without an error."""
-    with _reporting_failure(path), _draft_of(path) as draft:
+    with _reporting_failure(path), _scratch_beside(path, "tmp") as draft:
         with draft.open("xb") as file:
             yield file
             file.flush()
@@ -57,16 +82,20 @@ def keep_copy(path: Path) -> Path:
     return copy
 
 
-@contextmanager
-def _draft_of(path: Path) -> Iterator[Path]:
-    """Its name is always the same, so that the next run clears what a killed one left."""
+def _hidden_beside(path: Path, ending: str) -> Path:
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name}.tmp")
-    draft.unlink(missing_ok=True)
+    return target.with_name(f".{target.name}.{ending}")
+
+
+@contextmanager
+def _scratch_beside(path: Path, ending: str) -> Iterator[Path]:
+    """Its name is always the same, so that the next run clears what a killed one left."""
+    scratch = _hidden_beside(path, ending)
+    scratch.unlink(missing_ok=True)
     try:
-        yield draft
+        yield scratch
     finally:
-        draft.unlink(missing_ok=True)
+        scratch.unlink(missing_ok=True)
 
 
 @contextmanager

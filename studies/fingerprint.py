@@ -9,7 +9,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from berflow import __version__
 from berflow.engine.diagram import Diagram
 from berflow.engine.netlist import Override
 from berflow.studies.json_checks import is_number
@@ -32,7 +31,7 @@ class Describer:
     def run(self) -> dict[str, Any]:
         settings = {name: value for name, value in asdict(self._study.settings).items() if name not in GOALS}
         search = {"the search": str(self._study.question)} if self._study.question else {}
-        return {"the version of berflow": __version__} | settings | search
+        return settings | search
 
     def point(self, diagram: Diagram) -> dict[str, Any]:
         described = {parameter_key(name): self._plain(value) for name, value in diagram.parameters.items()}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from berflow import __version__
 from berflow.engine.errors import BerflowError, Location
 from berflow.studies.fingerprint import Describer, digest, name_changes, parameter_key
 from berflow.studies.job import Job, unpack_ledger
@@ -21,7 +22,7 @@ class State:
 
     header: Header
     jobs: Sequence[Job]
-    run: Mapping[str, Any]  # the version, the seed and the method
+    run: Mapping[str, Any]  # the seed, the method and its settings
     resolved: Mapping[str, Any]  # the netlist at the first point
 
     def rows(self) -> list[Result]:
@@ -50,8 +51,10 @@ def read_state(path: Path) -> tuple[State, Mapping[str, Any]]:
     with reading(path) as content:
         document = json.loads(content)
         header, rows = parse_results(document)
+        if header.version != __version__:  # checked first, since each version keeps its state in its own way
+            raise _refusal(path, f"the version of berflow has changed from {header.version:.60} to {__version__}")
         if "resume" not in document:
-            raise refusal(path, "it holds results but not the state of their run")
+            raise _refusal(path, "it holds results but not the state of their run")
         resume = take(document, "resume", is_mapping)
         saved_jobs = take(document, "jobs", lambda jobs: list_of(is_mapping)(jobs) and bool(jobs))
         if sum(take(job, "has_row", lambda flag: isinstance(flag, bool)) for job in saved_jobs) != len(rows):
@@ -64,7 +67,7 @@ def read_state(path: Path) -> tuple[State, Mapping[str, Any]]:
 def resumed_state(study: Study, fresh: State, saved: State, path: Path) -> State:
     """The saved points that the study does not name, and then the study's own, each as far as it had come."""
     if changes := name_changes(saved.run, fresh.run):
-        raise refusal(path, changes)
+        raise _refusal(path, changes)
     newly_swept = [name for name in study.sweep if name not in saved.header.swept]
     constants = {name: saved.resolved[key] for name in newly_swept if (key := parameter_key(name)) in saved.resolved}
     earlier = [replace(job, values=constants | dict(job.values)) for job in saved.jobs]
@@ -74,10 +77,10 @@ def resumed_state(study: Study, fresh: State, saved: State, path: Path) -> State
             job.point = study.point_at(job.values)
             diagram = study.diagram(job.point)
         except BerflowError as error:
-            raise refusal(path, f"a saved point no longer fits the netlist: {error.cause}") from None
+            raise _refusal(path, f"a saved point no longer fits the netlist: {error.cause}") from None
         if digest(described := describer.point(diagram)) != job.digest or job.counter not in diagram.nodes:
             changes = name_changes(saved.resolved, described) if job is earlier[0] else ""
-            raise refusal(path, changes or f"the blocks get other values than they did at {dict(job.values)}")
+            raise _refusal(path, changes or f"the blocks get other values than they did at {dict(job.values)}")
 
     # Without the flags of the sweep, the user means to finish it, and not to add the netlist's default point.
     names_a_point = study.sweep or any(name in study.overrides for name in saved.header.swept)
@@ -101,7 +104,7 @@ def resumed_state(study: Study, fresh: State, saved: State, path: Path) -> State
     return State(header, jobs, fresh.run, describer.point(study.diagram(jobs[0].point)))
 
 
-def refusal(path: Path, cause: str) -> BerflowError:
+def _refusal(path: Path, cause: str) -> BerflowError:
     cure = "Run it as it was, write to another file, or start again without --resume."
     return BerflowError(f"cannot resume: {cause}", cure, Location(str(path)))
 

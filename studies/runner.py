@@ -1,12 +1,12 @@
 """Estimates one point at a time, on threads or on a cluster. Sweeps and searches are built on it."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from berflow.engine.cancel import cancellable
+from berflow.engine.cancel import Cancelled, cancellable, check_cancelled
 from berflow.engine.diagram import Diagram
 from berflow.engine.errors import BerflowError
 from berflow.engine.experiment import Experiment
@@ -14,9 +14,10 @@ from berflow.engine.plan import Plan
 from berflow.estimators.driver import Driver, Workers
 from berflow.estimators.estimate import Estimate, Settings
 from berflow.estimators.methods import estimate
+from berflow.estimators.stopping import nothing_yet
 from berflow.studies.interrupt import Interrupt, catching_signals
 from berflow.studies.result import Result, result_of
-from berflow.studies.study import Study
+from berflow.studies.study import Point, Study
 from berflow.studies.workers import ThreadWorkers
 
 if TYPE_CHECKING:
@@ -39,8 +40,7 @@ class Runner:
     ) -> Result:
         """The row of one counter at one point. A `ledger` is carried on from, and kept up to date.
 
-        `on_progress` gets the row so far, or None during a pilot. An interrupt gives a row that says so, or raises
-        Cancelled if it comes while the point is being set up.
+        `on_progress` gets the row so far, or None during a pilot. An interrupt gives a row that says so.
         """
         started = time.monotonic()
 
@@ -51,20 +51,32 @@ class Runner:
             if on_progress:
                 on_progress(row(found) if found else None)
 
-        with cancellable(self.interrupt):
-            experiment = Experiment(Plan(diagram), counter)
+        if (experiment := self.set_up(diagram, counter)) is None:
+            return row(nothing_yet(settings.method))
         driver = Driver(settings, self.workers, ledger=ledger, interrupt=self.interrupt, on_progress=report)
         return row(estimate(experiment, driver))
 
+    def set_up(self, diagram: Diagram, counter: str) -> Experiment | None:
+        """None if the run is interrupted first."""
+        try:
+            with cancellable(self.interrupt):
+                check_cancelled()
+                return Experiment(Plan(diagram), counter)
+        except Cancelled:
+            return None
+
 
 @contextmanager
-def open_runner(study: Study, cluster: str | None = None) -> Iterator[Runner]:
-    """Start the workers. Inside the block, Ctrl-C and SIGTERM only set the runner's `interrupt`."""
-    with closing(_start_workers(study, cluster)) as workers, catching_signals() as interrupt:
+def open_runner(study: Study, cluster: str | None = None, points: Iterable[Point] | None = None) -> Iterator[Runner]:
+    """Start the workers, for the study's own points unless others are given.
+
+    Inside the block, Ctrl-C and SIGTERM only set the runner's `interrupt`.
+    """
+    with closing(_start_workers(study, cluster, points or study.points())) as workers, catching_signals() as interrupt:
         yield Runner(workers, interrupt)
 
 
-def _start_workers(study: Study, cluster: str | None) -> "ThreadWorkers | DaskWorkers":
+def _start_workers(study: Study, cluster: str | None, points: Iterable[Point]) -> "ThreadWorkers | DaskWorkers":
     if cluster is None:
         return ThreadWorkers(study.workers)
     try:
@@ -72,4 +84,4 @@ def _start_workers(study: Study, cluster: str | None) -> "ThreadWorkers | DaskWo
     except ImportError as error:
         cure = "Install the extra: pip install 'berflow[cluster]'."
         raise BerflowError(f"a cluster needs Dask, which cannot be imported: {error}", cure) from None
-    return connect(cluster, study)
+    return connect(cluster, study, points)

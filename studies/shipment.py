@@ -8,7 +8,7 @@ import tempfile
 import threading
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
@@ -20,7 +20,7 @@ import berflow
 from berflow.engine.cancel import cancellable
 from berflow.engine.errors import BerflowError
 from berflow.engine.plugins import load_plugin
-from berflow.studies.study import Study, files_of
+from berflow.studies.study import Point, Study, files_of
 
 CACHED_TASKS = 4
 
@@ -28,8 +28,8 @@ CACHED_TASKS = 4
 class Packer:
     """Pickles tasks so that their files and plugin classes are found again in the worker's copy of the folder."""
 
-    def __init__(self, study: Study) -> None:
-        diagrams = map(study.diagram, study.points())
+    def __init__(self, study: Study, points: Iterable[Point]) -> None:
+        diagrams = map(study.diagram, points)
         names = {path: study.relative(path) for diagram in diagrams for path in files_of(diagram)}
         self.shipment = Shipment({name: path.read_bytes() for path, name in names.items()})
         self._references: dict[Any, tuple[str, str | None]] = {path: (name, None) for path, name in names.items()}

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
@@ -84,7 +85,8 @@ class Study:
     def output_path(self, name: str | os.PathLike[str], suffixes: Sequence[str]) -> Path:
         """Where an output is to go, refused if it could not or must not go there."""
         path = writable_path(name, suffixes)
-        if path.resolve() in (*self.netlist.files, *files_of(self.diagram(next(self.points())))):
+        inputs = chain(self.netlist.files, (file for point in self.points() for file in files_of(self.diagram(point))))
+        if path.exists() and path.resolve() in inputs:
             raise BerflowError("the run reads this file", "Write to another.", Location(str(path)))
         return path
 

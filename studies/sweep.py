@@ -3,18 +3,22 @@
 import os
 import time
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from berflow.engine.cancel import Cancelled
 from berflow.engine.errors import BerflowError
 from berflow.studies.checkpoint import Checkpoint
+from berflow.studies.files import claiming
 from berflow.studies.job import Job, pack_ledger, unpack_ledger
 from berflow.studies.result import Header, Result
 from berflow.studies.result_file import RESULT_SUFFIXES
 from berflow.studies.resume import State, fresh_state
 from berflow.studies.runner import Runner, open_runner
 from berflow.studies.study import Study
+
+# A finished point's ledger only speeds up a tighter run, and all of them could make a file too large to read.
+FINISHED_LEDGER_BYTES = 32 << 20
 
 
 class Watcher(Protocol):
@@ -47,15 +51,18 @@ def run_sweep(
     """Input that is wrong from the start raises; a failure on the way is returned with the rows before it."""
     if resume and out is None:
         raise BerflowError("there is no file to resume from", "Name the file of the earlier run with --out.")
-    checkpoint = None if out is None else Checkpoint(study.output_path(out, RESULT_SUFFIXES), resume, watcher.notify)
-    state = fresh_state(study)
-    if checkpoint:
-        state = checkpoint.starting_state(study, state)
-    failure = None
-    with open_runner(study, cluster) as runner:
-        sweep = _Sweep(study, state, runner, watcher, checkpoint)
+    checkpoint, failure = None, None
+    with ExitStack() as resources:
+        if out is not None:
+            path = study.output_path(out, RESULT_SUFFIXES)
+            resources.enter_context(claiming(path))
+            checkpoint = Checkpoint(path, resume, watcher.notify)
+        state = fresh_state(study)
+        if checkpoint:
+            state = checkpoint.starting_state(study, state)
+        runner = resources.enter_context(open_runner(study, cluster, [job.point for job in state.jobs]))
         try:
-            sweep.run()
+            _Sweep(study, state, runner, watcher, checkpoint).run()
         except BerflowError as error:
             failure = error
     return Outcome(state.header, state.rows(), runner.interrupt.signal_number, failure)
@@ -72,8 +79,6 @@ class _Sweep:
     def run(self) -> None:
         try:
             self._run_jobs()
-        except Cancelled:
-            pass
         except BaseException:
             if self.checkpoint and self.state.rows():
                 self.checkpoint.save(self.state)
@@ -83,14 +88,19 @@ class _Sweep:
 
     def _run_jobs(self) -> None:
         finished: list[Result] = []
+        room = FINISHED_LEDGER_BYTES
 
         def show(current: Result | None) -> None:
             self.watcher.progress(self.state.header, finished, current, len(self.state.jobs))
 
         for job in self.state.jobs:
-            if self.runner.interrupt.is_set():
+            row = job.row if job.row and job.is_done(self.study.settings) else self._run_job(job, show)
+            # An interrupt between two points ends the next one at once, whose row then shows that the run is not over.
+            if row.stopped == "interrupted" and self.runner.interrupt.is_set():
                 return
-            finished.append(job.row if job.row and job.is_done(self.study.settings) else self._run_job(job, show))
+            if job.is_done(self.study.settings) and (room := room - len(job.ledger)) < 0:
+                job.ledger = ""
+            finished.append(row)
             show(None)
             if self.checkpoint and self.checkpoint.is_due:
                 self.checkpoint.save(self.state)

@@ -6,15 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from berflow.engine.cancel import cancellable
 from berflow.engine.diagram import Diagram
 from berflow.engine.errors import BerflowError
 from berflow.engine.experiment import Experiment
 from berflow.engine.netlist import format_quantity
-from berflow.engine.plan import Plan
 from berflow.estimators.driver import Driver
 from berflow.estimators.estimate import Estimate, Settings, Stopped
 from berflow.estimators.methods import estimate
+from berflow.estimators.stopping import nothing_yet
 from berflow.estimators.trust import Z_95
 from berflow.studies.runner import Runner
 from berflow.studies.search.question import Question
@@ -107,12 +106,16 @@ class Explorer:
         return f"{name} = {format_quantity(self.value(position), self._study.netlist.unit_of(name))}"
 
     def experiment(self, position: float) -> Experiment:
+        """Raises HaltedError after an interrupt."""
         try:
-            with cancellable(self._runner.interrupt):
-                return Experiment(Plan(self.diagram(position)), self._counter)
+            experiment = self._runner.set_up(self.diagram(position), self._counter)
         except BerflowError as error:
             cause = f"{error.cause} (the search tried {self.question.name} = {self.question.text(position)})"
             raise BerflowError(cause, f"{error.cure} Or list the values with --sweep.", error.location) from None
+        if experiment is None:
+            self.cut_short = "interrupted"
+            raise HaltedError
+        return experiment
 
     def rough(self, position: float, settles: Callable[[Estimate], bool] | None = None) -> Sample:
         """An estimate that ends as soon as it `settles` what the search wants to know."""
@@ -130,7 +133,11 @@ class Explorer:
             is_bounded = not found.ber and found.interval[1] < (self.question.target or 0)
             return not is_worth_it and (is_bounded or _is_hopeless(found, ROUGH_PATIENCE))
 
-        found = estimate(self.experiment(position), self._driver(f"final {position!r}", settings, suffices))
+        try:
+            experiment = self.experiment(position)
+        except HaltedError:
+            return replace(nothing_yet(settings.method), stopped="interrupted")
+        found = estimate(experiment, self._driver(f"final {position!r}", settings, suffices))
         self.trials += found.trials
         return replace(found, stopped="bits") if found.stopped == "accuracy" and suffices(found) else found
 

@@ -1,8 +1,8 @@
+import fcntl
 import json
 import os
 import shutil
 import signal
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -10,7 +10,9 @@ from hypothesis import HealthCheck, given, settings
 
 import berflow
 from berflow import BerflowError
-from berflow.studies import checkpoint, fingerprint
+from berflow.api import QuietWatcher
+from berflow.studies import checkpoint, sweep
+from berflow.studies.runner import Runner
 from support.command_line import invoke, run_with_kills, start, wait_until
 from support.mutations import mutated_json
 from support.plugin_link import write_link
@@ -33,11 +35,6 @@ def interrupt(monkeypatch, **options):
         run(accuracy=0.01, **options)
 
 
-def figures(results):
-    """What both file formats hold."""
-    return [replace(row, diagnostics={}) for row in results]
-
-
 def outputs():
     return sorted(set(os.listdir()) - {"link.yaml", "parts"})
 
@@ -48,7 +45,7 @@ def edit(name, old, new):
 
 @pytest.mark.parametrize("name", ["r.json", "r.csv"])
 def test_a_finished_run_leaves_one_file_with_its_rows(name):
-    assert figures(run(out=name)) == figures(berflow.load(name))
+    assert run(out=name) == berflow.load(name)
     assert outputs() == [name]
 
 
@@ -60,7 +57,29 @@ def test_an_interrupted_run_resumes_to_the_uninterrupted_result(monkeypatch, nam
     resumed = run(accuracy=0.01, out=name, resume=True)
     monkeypatch.delenv("FAIL_AT_GAIN")
     assert resumed == run(accuracy=0.01)
-    assert figures(berflow.load(name)) == figures(resumed)
+    assert berflow.load(name) == resumed
+
+
+def test_an_interrupt_between_two_points_shows_in_the_file(monkeypatch):
+    def interrupt_after_one(self, header, finished, current, total):
+        if finished:
+            signal.raise_signal(signal.SIGINT)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(QuietWatcher, "progress", interrupt_after_one)
+        run(out="r.json")
+    assert [(row.stopped, row.trusted) for row in berflow.load("r.json")] == [
+        ("accuracy", True),
+        ("interrupted", False),
+    ]
+    assert run(out="r.json", resume=True) == run()
+
+
+def test_a_large_sweep_forgets_the_sums_of_finished_points_and_still_tightens(monkeypatch):
+    monkeypatch.setattr(sweep, "FINISHED_LEDGER_BYTES", 200)
+    run(accuracy=0.1, out="r.json")
+    assert [bool(job["ledger"]) for job in json.loads(Path("r.json").read_text())["jobs"]] == [True, False, False]
+    assert run(accuracy=0.02, out="r.json", resume=True) == run(accuracy=0.02)
 
 
 def test_resuming_without_the_sweep_finishes_it(monkeypatch):
@@ -140,10 +159,11 @@ def test_a_resume_after_a_change_is_refused_and_names_it(change, options, named)
     assert Path("r.json").read_bytes() == saved
 
 
-def test_a_resume_by_another_version_is_refused(monkeypatch):
+def test_a_resume_by_another_version_is_refused_whatever_state_that_kept():
     run(out="r.json")
-    monkeypatch.setattr(fingerprint, "__version__", "99.0")
-    with pytest.raises(BerflowError, match=r"version of berflow has changed from .* to 99\.0"):
+    edit("r.json", f'"version": "{berflow.__version__}"', '"version": "99.0"')
+    edit("r.json", '"ledger"', '"sums"')
+    with pytest.raises(BerflowError, match=r"version of berflow has changed from 99\.0 to"):
         run(out="r.json", resume=True)
 
 
@@ -184,6 +204,27 @@ def test_an_interrupted_run_keeps_the_file_that_it_replaces(monkeypatch):
     assert outputs() == ["r.json", "r.old.json"]
 
 
+def test_a_run_interrupted_before_it_knows_anything_leaves_the_earlier_file_in_place(monkeypatch):
+    def interrupt_and_set_up(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        return set_up(*arguments)
+
+    set_up = Runner.set_up
+    monkeypatch.setattr(Runner, "set_up", interrupt_and_set_up)
+    Path("r.json").write_text("earlier")
+    with pytest.raises(KeyboardInterrupt):
+        run(out="r.json")
+    assert (Path("r.json").read_text(), outputs()) == ("earlier", ["r.json", "r.json.progress"])
+
+
+def test_a_file_system_without_locks_does_not_stop_a_run(monkeypatch):
+    def unsupported(*_):
+        raise OSError(38, "Function not implemented")
+
+    monkeypatch.setattr(fcntl, "flock", unsupported)
+    assert (run(out="r.json"), outputs()) == (berflow.load("r.json"), ["r.json"])
+
+
 def test_a_full_disk_leaves_the_last_good_file_and_the_printed_results(monkeypatch):
     good = run({"gain": [1]}, out="r.json")
 
@@ -205,6 +246,12 @@ def test_the_netlist_is_never_the_output():
         berflow.run("link.json", out="link.json")
 
 
+def test_a_data_file_of_any_point_is_never_the_output():
+    Path("parts/loss.csv").write_text("0.7")
+    with pytest.raises(BerflowError, match="the run reads this file"):
+        run({"amplifier.loss": ["parts/loss.txt", "parts/loss.csv"]}, out="parts/loss.csv")
+
+
 def test_a_damaged_file_resumes_or_is_refused():
     run({"gain": [1, 1.5]}, bits=100, out="r.json")
 
@@ -218,17 +265,19 @@ def test_a_damaged_file_resumes_or_is_refused():
     resume()
 
 
-@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
-def test_a_signal_ends_the_command_with_what_it_has(number, code):
+def test_a_run_keeps_others_from_its_file_and_ctrl_c_ends_it_with_what_it_has():
     out = Path("r.json")
     with start("run", "link.yaml", "--bits", "1e15", "--out", out, "--json") as process:
         wait_until(lambda: out.exists() and berflow.load(out))
-        process.send_signal(number)
+        second = invoke("run", "link.yaml", "--out", out)
+        process.send_signal(signal.SIGINT)
         printed, messages = process.communicate()
     [row] = json.loads(printed)["results"]
-    assert (process.returncode, row["stopped"]) == (code, "interrupted")
+    assert (process.returncode, row["stopped"]) == (130, "interrupted")
     assert row["bits"] == berflow.load(out).bits > 0
     assert "--resume" in messages
+    assert (second.returncode, outputs()) == (2, ["r.json"])
+    assert "r.json: another run is writing this file" in second.stderr
 
 
 def test_a_killed_sweep_resumes_to_the_uninterrupted_result():

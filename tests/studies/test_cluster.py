@@ -1,13 +1,17 @@
+import os
+import signal
 import socket
 import sys
 
 import pytest
+from distributed.process import AsyncProcess
 
 import berflow
 from berflow import BerflowError
 from berflow.api import open_study
 from berflow.studies import cluster
 from berflow.studies.runner import open_runner
+from berflow.studies.shipment import Packer
 from support.command_line import invoke
 from support.dask_cluster import dask_cluster
 from support.plugin_link import write_link
@@ -41,6 +45,21 @@ def test_a_sweep_that_stops_on_accuracy_gives_the_result_of_one_thread(running):
     assert berflow.run("ppm_apd", cluster=running[0], **options) == berflow.run("ppm_apd", workers=1, **options)
 
 
+def test_the_files_of_points_that_only_the_saved_run_names_travel_too(running, tmp_path, monkeypatch):
+    link, out, other = write_link(tmp_path), tmp_path / "r.json", tmp_path / "parts/other.txt"
+    other.write_text("0.7")
+    sweep = {"amplifier.loss": ["parts/other.txt"]}
+    berflow.run(link, sweep=sweep, bits=100, out=out)
+    expected, pack = berflow.run(link, sweep=sweep, bits=200), Packer.pack
+
+    def pack_and_remove(self, task):
+        other.unlink(missing_ok=True)
+        return pack(self, task)
+
+    monkeypatch.setattr(Packer, "pack", pack_and_remove)
+    assert berflow.run(link, bits=200, out=out, resume=True, cluster=running[0]) == expected
+
+
 def test_an_error_in_a_plugin_comes_back_with_its_place(running, tmp_path):
     with pytest.raises(BerflowError, match=r"amplifier\.py:16: .*it broke"):
         berflow.run(write_link(tmp_path), {"gain": 13}, cluster=running[0])
@@ -52,9 +71,19 @@ def test_another_version_is_refused(running, monkeypatch):
         berflow.run("bpsk_awgn", cluster=running[0])
 
 
-def test_a_local_cluster_starts_by_itself():
+def test_a_local_cluster_starts_by_itself_and_its_workers_never_see_ctrl_c(monkeypatch):
+    async def start_and_press_ctrl_c(self):
+        await start(self)
+        started.append(self.pid)
+        assert len(started) == 1, "the worker died"
+        os.kill(self.pid, signal.SIGINT)
+
+    start, started = AsyncProcess.start, []
+    monkeypatch.setattr(AsyncProcess, "start", start_and_press_ctrl_c)
     options = {"parameters": {"ebn0_db": 8}, "method": "splitting", "accuracy": 0.3, "workers": 1}
     assert berflow.run("bpsk_awgn", cluster="local", **options) == berflow.run("bpsk_awgn", **options)
+    assert len(started) == 1
+    assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, [])
 
 
 def test_an_unreachable_scheduler_gets_one_message(monkeypatch):

@@ -50,6 +50,13 @@ def test_checking_a_path_creates_nothing(tmp_path):
     assert os.listdir(tmp_path) == []
 
 
+def test_checking_a_path_does_not_disturb_a_write_under_way(tmp_path):
+    with replacing(tmp_path / "r.json") as file:
+        writable_path(tmp_path / "r.json", [".json"])
+        file.write(b"whole")
+    assert (tmp_path / "r.json").read_text() == "whole"
+
+
 def test_a_copy_never_replaces_an_earlier_copy(tmp_path):
     path = tmp_path / "r.json"
     for text in ("first", "second"):
