@@ -6,6 +6,7 @@ import numpy as np
 
 from berflow.engine.noise import normal_stream, uniform_stream
 from berflow.engine.signals import Array
+from berflow.estimators.splitting._moves import copy_chosen, propose
 from berflow.estimators.splitting.guide import Aim, Guide, is_reversible
 from berflow.estimators.splitting.space import Particles, Space
 
@@ -73,23 +74,21 @@ class Walker:
         return self.space.evaluate(points, (*self._key, self.trials))
 
     def resample(self, particles: Particles, count: int) -> Particles:
-        """Systematic resampling: every particle has the same expected number of copies."""
-        places = (np.arange(count) + self.uniforms(1)) * (len(particles.score) / count)
-        return particles.take(np.minimum(places.astype(np.intp), len(particles.score) - 1))
+        return particles.take(self.places(len(particles.score), count))
+
+    def places(self, among: int, count: int) -> Array:
+        """Systematic resampling: every place has the same expected number of copies."""
+        places = (np.arange(count) + self.uniforms(1)) * (among / count)
+        return np.minimum(places.astype(np.intp), among - 1)
 
     def move(self, particles: Particles, level: Level, guide: Guide | None = None) -> Moves:
         """Move each particle once, in place, within the level and its own stratum."""
-        count, data = len(particles.score), self.space.data_coordinates
+        count = len(particles.score)
         before = guide.aim(particles, level.score, level.slope) if guide and np.any(level.guided_step) else None
         guided = level.suits(before) if before else np.zeros(count, bool)
-        step = np.where(guided, level.guided_step, level.step)[:, None]
+        steps, data_steps = np.where(guided, level.guided_step, level.step), ~guided * level.step * level.data_share
         proposals = self.normals(count)
-        data_step = (~guided * level.step * level.data_share)[:, None]
-        data_proposals = np.sqrt(1 - data_step**2) * particles.points[:, data] + data_step * proposals[:, data]
-        proposals *= step
-        proposals += np.sqrt(1 - step**2) * particles.points
-        proposals[:, data] = data_proposals
-        flipped = np.any(data_proposals * particles.points[:, data] < 0, axis=1)
+        flipped = propose(particles.points, proposals, steps, data_steps, self.space.data_coordinates)
         if guide and before:
             guide.redraw(proposals, before, self.uniforms(count), guided)
         proposed = self.evaluate(proposals)
@@ -98,9 +97,7 @@ class Walker:
             after = guide.aim(proposed, level.score, level.slope)
             # The way back must be a move of the same kind.
             allowed &= (level.suits(after) == guided) & (~guided | is_reversible(before, after, self.uniforms(count)))
-        accepted = np.flatnonzero(allowed)
-        for values, new in zip(particles, proposed, strict=True):
-            values[accepted] = new.take(accepted, axis=0)
+        copy_chosen(particles, proposed, allowed)
         return Moves(allowed, guided, flipped)
 
 

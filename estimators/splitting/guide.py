@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from berflow.engine.signals import Array
+from berflow.estimators.splitting._moves import furthest_directions, place_along
 from berflow.estimators.splitting.space import Particles
 
 MOST_DIRECTIONS = 48
@@ -47,10 +48,7 @@ class Guide:
     def aim(self, particles: Particles, level_score: Array | float, slope: Array | float) -> Aim:
         from scipy.special import log_ndtr
 
-        # einsum, since BLAS's sums depend on its threads and results must not.
-        positions = np.einsum("pc,dc->pd", particles.points, self.directions)
-        choice = np.argmax(positions - 1e3 * (self.symbols != particles.symbol[:, None]), axis=1)
-        position = positions[np.arange(len(choice)), choice]
+        choice, position = furthest_directions(particles.points, particles.symbol, self.directions, self.symbols)
         boundary = position - np.clip((level_score - particles.score) / slope, -50, 50)
         floor = boundary - SLACK / np.maximum(boundary, 1)
         return Aim(choice, position, boundary, floor, log_ndtr(-floor))
@@ -66,10 +64,7 @@ class Guide:
         """Give the guided proposals a fresh position along their directions."""
         from scipy.special import ndtri_exp
 
-        directions = self.directions[aim.choice]
-        wanted = -ndtri_exp(aim.log_mass + np.log(uniforms))
-        directions *= (guided * (wanted - np.einsum("pc,pc->p", proposals, directions)))[:, None]
-        proposals += directions
+        place_along(proposals, guided, self.directions, aim.choice, -ndtri_exp(aim.log_mass + np.log(uniforms)))
 
 
 class GradientClusters:
@@ -80,6 +75,7 @@ class GradientClusters:
         self.symbols = np.zeros(0, np.intp)
 
     def add(self, direction: Array, symbol: int) -> None:
+        # einsum, since BLAS's sums depend on its threads and results must not.
         cosines = np.einsum("dc,c->d", self.sums, direction) / np.linalg.norm(self.sums, axis=1)
         cosines[self.symbols != symbol] = 0
         if cosines.max(initial=0) > SAME_DIRECTION:

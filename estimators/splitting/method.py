@@ -121,14 +121,17 @@ class _PilotParts:
 
 def _unreached(pilot: Pilot, trials: int) -> Estimate:
     """Every error lies inside the last levels, so their probability bounds the BER, as far as a pilot can tell."""
-    bound = min(1.0, 10 * sum(stratum["probability"] for stratum in pilot.strata))
+    bound = min(1.0, 10 * (sum(stratum["probability"] for stratum in pilot.strata) + pilot.audit["at_least"]))
     if any(stratum["outcome"] == "stalled" for stratum in pilot.unresolved):
         warning = (
             "The levels stalled: the margin stops falling, as it does behind a hard decision or with no noise. "
             "Use method mc."
         )
     else:
-        warning = f"Splitting found no error down to a probability of about {bound:.0e}. Try a noisier setting."
+        warning = (
+            f"No error was found down to a probability of about {bound:.0e}. The signal may be too strong for the BER "
+            "to show: check the levels and their units."
+        )
     return Estimate("splitting", 0.0, (0.0, bound), 0.0, 0, 0, trials, False, (warning,), "stalled")
 
 

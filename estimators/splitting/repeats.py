@@ -1,10 +1,11 @@
 """Independent repeats through fixed levels. Several run side by side, to give the kernels long chunks."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from berflow.engine.signals import Array
 from berflow.estimators.driver import PlainSums
 from berflow.estimators.splitting.chains import CHAIN_LENGTH, Level, Walker, takes_guide
 from berflow.estimators.splitting.guide import Guide
@@ -36,22 +37,52 @@ class RepeatSums(PlainSums):
 
 @dataclass
 class _Population:
-    """One stratum in one repeat, on its way through the states of one level."""
+    """One stratum in one repeat, on its way through the levels."""
 
     repeat: int
     ladder: Ladder
-    states: int  # in the level
-    probability: float = 1.0  # of the level
-    survivors: list[Particles] = field(default_factory=list)
-    wrong_bits: int = 0
+    states: int  # in the level that it is in
+    probability: float = 1.0  # of that level
+    wrong_bits: int = 0  # in the states of the last level
     wrong_words: int = 0
 
-    def see(self, states: Particles, depth: int) -> None:
-        if depth < len(self.ladder.levels):
-            self.survivors.append(states.take(self.ladder.levels[depth].holds(states)))
-        else:
-            self.wrong_bits += int(states.wrong_bits.sum())
-            self.wrong_words += int(states.wrong_words.sum())
+    def edge(self, depth: int) -> tuple[float | Array, ...]:
+        """The score and the tie-breaker of a level; past the last there is no edge."""
+        return self.ladder.levels[depth][:2] if depth < len(self.ladder.levels) else (np.inf, np.inf)
+
+
+class _Survivors:
+    """The states that reach their populations' next levels. All are sifted at once, since most calls are overhead."""
+
+    def __init__(self, populations: list[_Population], depth: int) -> None:
+        self._populations = populations
+        self._ended = np.array([depth == len(each.ladder.levels) for each in populations])
+        self._edges = np.array([each.edge(depth) for each in populations]).T
+        self._parts: list[Particles] = []
+        self._owners: list[Array] = []
+
+    def see(self, states: Particles, owners: Array) -> None:
+        """`owners` gives each state's population, or -1 for none."""
+        scores, ties = self._edges.take(owners, axis=1)
+        kept = (owners >= 0) & Level(scores, ties, 0.0).holds(states) & (~self._ended[owners] | (states.wrong_bits > 0))
+        self._parts.append(states.take(kept))
+        self._owners.append(owners[kept])
+
+    def seeds(self, walker: Walker) -> list[tuple[_Population, Particles]]:
+        """Takes each population down a level, or counts its errors if it is at its last. Returns those that go on."""
+        everyone, owners, going_on = Particles.joined(self._parts), np.concatenate(self._owners), []
+        for index, each in enumerate(self._populations):
+            own = np.flatnonzero(owners == index)
+            if self._ended[index]:
+                each.wrong_bits, each.wrong_words = (
+                    int(everyone.wrong_bits[own].sum()),
+                    int(everyone.wrong_words[own].sum()),
+                )
+            elif len(own):
+                each.probability *= len(own) / each.states
+                each.states = each.ladder.seeds * CHAIN_LENGTH
+                going_on.append((each, everyone.take(own[walker.places(len(own), each.ladder.seeds)])))
+        return going_on
 
 
 @dataclass(frozen=True)
@@ -79,17 +110,14 @@ class Repeats:
             for repeat in range(self.side_by_side)
             for ladder in self.ladders
         ]
-        self._start(walker, everyone)
-        started, accepted = walker.trials, 0
-        climbing, depth = everyone, 0
-        while climbing := [each for each in climbing if any(len(part.score) for part in each.survivors)]:
-            seeds = []
-            for each in climbing:
-                survivors, each.survivors = Particles.joined(each.survivors), []
-                each.probability *= len(survivors.score) / each.states
-                each.states = each.ladder.seeds * CHAIN_LENGTH
-                seeds.append(walker.resample(survivors, each.ladder.seeds))
-            accepted += self._climb(walker, climbing, Particles.joined(seeds), depth)
+        survivors = self._start(walker, everyone)
+        started, accepted, depth = walker.trials, 0, 0
+        while going_on := survivors.seeds(walker):
+            climbing = [each for each, _ in going_on]
+            survivors = _Survivors(climbing, depth + 1)
+            accepted += self._climb(
+                walker, climbing, Particles.joined([seeds for _, seeds in going_on]), depth, survivors
+            )
             depth += 1
 
         terms = np.zeros((self.side_by_side, 2))
@@ -108,23 +136,26 @@ class Repeats:
             accepted=accepted,
         )
 
-    def _start(self, walker: Walker, everyone: list[_Population]) -> None:
+    def _start(self, walker: Walker, everyone: list[_Population]) -> _Survivors:
         """A repeat's strata share its unbiased trials, so their probabilities need not be known."""
+        survivors, owners = _Survivors(everyone, 0), np.full((self.side_by_side, self.space.strata), -1)
+        for index, each in enumerate(everyone):
+            owners[each.repeat, each.ladder.stratum] = index
+        repeats = np.repeat(np.arange(self.side_by_side), self._width)
         for _ in range(CHAIN_LENGTH):
-            drawn = walker.evaluate(walker.normals(self._width * self.side_by_side))
-            for each in everyone:
-                own = drawn.take(slice(each.repeat * self._width, (each.repeat + 1) * self._width))
-                each.see(own.take(self.space.stratum(own) == each.ladder.stratum), 0)
+            drawn = walker.evaluate(walker.normals(len(repeats)))
+            survivors.see(drawn, owners[repeats, self.space.stratum(drawn)])
+        return survivors
 
-    def _climb(self, walker: Walker, climbing: list[_Population], chains: Particles, depth: int) -> int:
+    def _climb(
+        self, walker: Walker, climbing: list[_Population], chains: Particles, depth: int, survivors: _Survivors
+    ) -> int:
         """Run the chains of one level; returns the moves that were accepted."""
-        counts = [each.ladder.seeds for each in climbing]
-        level = Level(*np.repeat([each.ladder.levels[depth] for each in climbing], counts, axis=0).T)
-        ends, accepted = np.cumsum(counts), 0
+        owners, accepted = np.repeat(np.arange(len(climbing)), [each.ladder.seeds for each in climbing]), 0
+        level = Level(*np.transpose([each.ladder.levels[depth] for each in climbing]).take(owners, axis=1))
         for state in range(CHAIN_LENGTH):
             if state:
                 moves = walker.move(chains, level, self.guide if takes_guide(state) else None)
                 accepted += int(moves.accepted.sum())
-            for each, end in zip(climbing, ends, strict=True):
-                each.see(chains.take(slice(end - each.ladder.seeds, end)), depth + 1)
+            survivors.see(chains, owners)
         return accepted

@@ -58,7 +58,7 @@ class Space:
             self._supply(trials, some)
             trials.run()
             parts.append(self._read(trials))
-        return Particles(points, *map(np.concatenate, zip(*parts, strict=True)))
+        return Particles(points, *(map(np.concatenate, zip(*parts, strict=True)) if parts[1:] else parts[0]))
 
     def _supply(self, trials: Trials, points: Array) -> None:
         trials.centre()
@@ -83,6 +83,6 @@ class Space:
         if margins.shape[1] > 1:
             counts = wrong.sum(axis=1), np.count_nonzero(wrong, axis=1)
             return margins.min(axis=1), *counts, np.zeros(trials.count, np.intp)
-        sent = trials.sent()[:, 0]
-        score = margins[:, 0] if self.scales is None else margins[:, 0] / self.scales[sent]
+        sent = trials.sent().ravel()
+        score = margins[:, 0].copy() if self.scales is None else margins[:, 0] / self.scales[sent]
         return score, wrong[:, 0].copy(), wrong[:, 0] > 0, sent
