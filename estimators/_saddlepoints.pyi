@@ -5,6 +5,8 @@ from berflow.engine.response import Response
 from berflow.engine.roles import Boundaries
 from berflow.engine.signals import Array
 
+OUT_OF_REACH: float
+
 class Saddlepoints:
     def __init__(
         self,

@@ -18,29 +18,14 @@ from berflow.estimators.sampling import sample_to_goal
 from berflow.estimators.stopping import nothing_yet
 from berflow.estimators.tilt import TiltSampler, derive_tilt
 from berflow.estimators.tilt_pilot import is_truly_linear, tune_tilt
-from berflow.estimators.trust import NO_WEIGHTED_ERRORS, USE_AUTO
+from berflow.estimators.trust import TOO_SMALL
 
 PATIENCE = 500_000  # trials that a method gets to earn trust
+PATIENCE_WITHOUT_ERRORS = 2000  # a bias that works makes errors common
 MOST_DISAGREEMENT = 10  # between a result and splitting's pilot, which is good to a factor of about three
-NO_ERRORS_STEERED = (
-    "No errors were seen, even with the noise steered towards them. Run for longer, or check the levels and their "
-    "units: the signal may be so strong that the BER is too small to show."
-)
 
 
 def auto(experiment: Experiment, driver: Driver) -> Estimate:
-    estimate = _choose(experiment, driver)
-    return replace(estimate, warnings=tuple(map(_reworded, estimate.warnings)))
-
-
-def _reworded(warning: str) -> str:
-    """Without the advice that is meant for those who chose a method or a bias themselves."""
-    if warning == NO_WEIGHTED_ERRORS:
-        return NO_ERRORS_STEERED
-    return warning.removesuffix(f" {USE_AUTO}").replace(", or use method auto.", ".")
-
-
-def _choose(experiment: Experiment, driver: Driver) -> Estimate:
     obstacle = experiment.why_no_trials or (None if experiment.decider else "no decider gives the counter a margin")
     if obstacle is None:
         return _Choice(experiment, driver).run()
@@ -57,6 +42,7 @@ class _Choice:
         self.driver = driver
         self.spent = 0  # trials of pilots, and of methods that handed over
         self.passed_over: list[str] = []
+        self.seems_too_small = False
         tilt = derive_tilt(experiment, driver.settings.g_method)
         if isinstance(tilt, TiltSampler) and not is_truly_linear(experiment, tilt):
             tilt = "a block that is declared linear is not"
@@ -107,7 +93,9 @@ class _Choice:
             data_biased=tuned.sampler.patterns is not None,
         )
         if estimate.stopped is None:
-            return self._pass_over(estimate, "The derived tilt's weights were too uneven.")
+            self.seems_too_small = not (estimate.ber or check["forecast"])
+            why = " shows no BER above 1e-308" if self.seems_too_small else "'s weights were too uneven"
+            return self._pass_over(estimate, f"The derived tilt{why}.")
         parts = [f"{_listed(list(sampler.responses))} tilted by the saddlepoint"] if sampler.responses else []
         parts += [f"{_listed(integrated)} integrated exactly (the g-method)"] if integrated else []
         parts += [f"{_listed(list(sampler.slow.paths))} biased by a pilot's fit"] if sampler.slow else []
@@ -151,7 +139,10 @@ class _Choice:
         from berflow.estimators.splitting import splitting
 
         estimate = splitting(self.experiment, self.driver, self.spent)
-        if estimate.stopped != "stalled":
+        if estimate.stopped == "stalled" and self.seems_too_small:
+            estimate = replace(estimate, interval=(0.0, 1.0), warnings=(TOO_SMALL,))
+            return _because(estimate, self._reason("Splitting finds no error either."))
+        if estimate.stopped != "stalled" or estimate.interval[1] < costs.BEYOND_MONTE_CARLO:
             return _because(estimate, self._reason("Splitting needs only the decider's margin."))
         fallback = monte_carlo(self.experiment, self.driver)
         fallback = replace(fallback, trials=fallback.trials + estimate.trials - self.spent)
@@ -160,7 +151,7 @@ class _Choice:
     def _is_hopeless(self, estimate: Estimate) -> bool:
         """Still untrusted after a fair run, or dearer than splitting would be."""
         trials = estimate.bits / self.experiment.bits_per_period
-        if trials < PATIENCE:
+        if trials < (PATIENCE if estimate.ber else PATIENCE_WITHOUT_ERRORS):
             return False
         if not estimate.trusted or estimate.relative_error is None:
             return True

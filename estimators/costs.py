@@ -13,6 +13,7 @@ from berflow.estimators.trust import Z_95
 PILOT_ERRORS = 30
 LONGEST_FADE = 100  # periods; Monte Carlo pays for every word of a fade, and a trial for one
 WORK_A_SECOND = 2e9
+BEYOND_MONTE_CARLO = 1e-15  # a BER
 
 # A trial's variance over BER², in the range where Monte Carlo could compete. Splitting's is also over ln(BER)².
 IMPORTANCE_VARIANCE = 4

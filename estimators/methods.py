@@ -13,12 +13,14 @@ MOSTLY_WRONG = (
     "More bits are wrong than right. Look for an inverted signal, or for an APD with less than one primary in a "
     "symbol, where its law no longer describes the device."
 )
+TRY_AUTO = "Or use method auto, which needs no bias."
 
 
 def estimate(experiment: Experiment, driver: Driver) -> Estimate:
     """Each method is the function of its own name in the module of its own name, imported only when it is needed."""
     name = {"mc": "monte_carlo"}.get(driver.settings.method, driver.settings.method)
     found: Estimate = getattr(importlib.import_module(f"berflow.estimators.{name}"), name)(experiment, driver)
+    found = _advised(found, driver.settings.method)
     doubts = experiment.plan.warnings(experiment.schedule.firings)
     notes = (MOSTLY_WRONG,) if found.interval[0] > 0.51 else ()
     return replace(
@@ -27,6 +29,15 @@ def estimate(experiment: Experiment, driver: Driver) -> Estimate:
         warnings=(*doubts, *found.warnings, *notes),
         diagnostics=found.diagnostics | {"q_factor_db": q_factor_db(found.ber)},
     )
+
+
+def _advised(found: Estimate, method: str) -> Estimate:
+    """Points those who chose a method themselves to auto, where it would do better."""
+    lacks_errors = method in ("mc", "stratified") and not found.ber
+    badly_biased = method in ("importance", "adaptive") and not found.trusted and found.stopped != "stalled"
+    if not (found.bits and found.warnings and (lacks_errors or badly_biased)):
+        return found
+    return replace(found, warnings=(f"{found.warnings[0]} {TRY_AUTO}", *found.warnings[1:]))
 
 
 def q_factor_db(ber: float) -> float | None:

@@ -19,7 +19,7 @@ CORRELATIONS_IN_GROUP = 20
 FEWEST_BURSTS = 50
 SKEW_ALLOWANCE = 2.5
 
-NO_ERRORS = "No errors were seen, so this is only an upper bound. Run for longer, or use method auto."
+NO_ERRORS = "No errors were seen, so this is only an upper bound. Run for longer."
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from berflow.engine.errors import BerflowError
@@ -14,7 +14,7 @@ from berflow.estimators.driver import Driver
 from berflow.estimators.estimate import Estimate
 from berflow.estimators.outcomes import Outcomes, count_ways
 from berflow.estimators.stopping import run_to_goal
-from berflow.estimators.trust import weighted_estimate
+from berflow.estimators.trust import TOO_SMALL, weighted_estimate
 from berflow.estimators.weighted import WeightedSums
 
 Sampler = Callable[[Trials], Outcomes]  # gets trials whose variates are drawn, and runs them; can be pickled
@@ -69,7 +69,12 @@ def sample_to_goal(
 ) -> Estimate:
     task = weighted_batches(experiment, driver, stage, sampler)
     judge = functools.partial(weighted_estimate, method, experiment, earlier_trials=earlier_trials, **diagnostics)
-    return run_to_goal(driver, stage, task, WeightedSums(), judge, task.sizes.count, give_up)
+    estimate = run_to_goal(driver, stage, task, WeightedSums(), judge, task.sizes.count, give_up or _underflows)
+    return estimate if give_up or estimate.stopped else replace(estimate, stopped="stalled")
+
+
+def _underflows(estimate: Estimate) -> bool:
+    return TOO_SMALL in estimate.warnings
 
 
 def require_trials(experiment: Experiment, method: str) -> None:

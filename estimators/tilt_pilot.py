@@ -8,6 +8,7 @@ import numpy as np
 from berflow.engine.experiment import Experiment
 from berflow.engine.signals import Array
 from berflow.engine.trials import Trials, as_reals
+from berflow.estimators._saddlepoints import OUT_OF_REACH
 from berflow.estimators.driver import Driver
 from berflow.estimators.g_method import write_mean
 from berflow.estimators.neighbours import NeighbourSearch
@@ -24,7 +25,6 @@ GOOD_EFFICIENCY = 0.3  # effective over actual trials, of the patterns alone
 GOOD_SLOW_EFFICIENCY = 0.15  # lower, since the bias on fades spends trials on scouts
 FIT_EFFICIENCY = 0.04  # a round moves only as far as leaves this share of its trials effective
 SETTLED = 1 / 3  # of a good efficiency: a way to fail that has less may hide its errors behind rare patterns
-IMPOSSIBLE = -2000  # the solver's log chance for a rival that is out of reach
 
 
 class TunedTilt(NamedTuple):
@@ -123,8 +123,8 @@ def _fit_ways(
 
 def _graded(log_chances: Array, gaps: Array) -> Array:
     """Ranks the rivals that are out of reach by their gaps, so that a pilot can still tell which way to go."""
-    far = (log_chances <= IMPOSSIBLE) & np.isfinite(gaps)
-    return np.where(far, IMPOSSIBLE * (1 + gaps / gaps[far].max()), log_chances) if far.any() else log_chances
+    far = (log_chances <= OUT_OF_REACH) & np.isfinite(gaps)
+    return np.where(far, OUT_OF_REACH * (1 + gaps / gaps[far].max()), log_chances) if far.any() else log_chances
 
 
 def _tempered(log_weight: Array | float, log_chance: Array) -> Array:

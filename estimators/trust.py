@@ -29,8 +29,14 @@ MOST_AT_EDGE = 0.001  # of the estimate
 # Rounding, and the ends cut from impulse responses, leave this much doubt even in an exact result.
 NARROWEST = 1e-5
 
-USE_AUTO = "Use method auto, which needs no bias."
-NO_WEIGHTED_ERRORS = f"No errors were seen, so the weights tell nothing. Bias more strongly. {USE_AUTO}"
+TOO_SMALL = (
+    "The BER seems to be below 1e-308, the smallest number that can be shown. Check the levels and their units: a "
+    "bare number is in SI units."
+)
+NO_WEIGHTED_ERRORS = (
+    "No errors were seen, so the weights tell nothing. Check the levels and their units, and make a bias that you "
+    "wrote stronger."
+)
 
 
 def weighted_estimate(
@@ -90,37 +96,37 @@ def _doubts(
     if unreachable > MOST_UNREACHABLE * ber:
         yield (
             f"The biased law cannot produce outcomes that have probability {unreachable:.2g}, so errors among them are "
-            f"missing however long the run. Use a tilt or a smaller shift. {USE_AUTO}"
+            f"missing however long the run. Use a tilt or a smaller shift."
         )
     if unseen > MOST_UNREACHABLE * ber:
         yield (
             f"Noise in the direction opposite to the bias, or on a neighbouring symbol, makes errors too: about "
-            f"{unseen:.1g} of the bits, which are missing. Use method adaptive with a 'scale' in the bias. {USE_AUTO}"
+            f"{unseen:.1g} of the bits, which are missing. Use method adaptive with a 'scale' in the bias."
         )
     if not ber:
-        yield ("The BER is below 1e-308, the smallest number that can be shown." if sums.hits else NO_WEIGHTED_ERRORS)
+        yield TOO_SMALL if sums.hits else NO_WEIGHTED_ERRORS
         return
     if sums.effective_size < FEWEST_EFFECTIVE_ERRORS and sums.relative_deviation > NARROWEST:
         uneven = sums.effective_size < sums.hits / 10
         yield (
             f"The {sums.hits} errors weigh as much as {sums.effective_size:.0f} equal ones, and an interval needs "
             f"{FEWEST_EFFECTIVE_ERRORS}. "
-            + (f"The estimate is probably too low: bias less strongly. {USE_AUTO}" if uneven else "Run for longer.")
+            + ("The estimate is probably too low: bias less strongly." if uneven else "Run for longer.")
         )
     elif shape is not None and shape > HEAVIEST_TAIL and sums.largest[-1] ** 2 > MOST_VARIANCE_FROM_ONE * sums.squares:
         yield (
             f"The weights have a heavy tail (Pareto shape {shape:.2f}), so the largest are yet to come and the "
-            f"estimate is probably too low. Bias less strongly, or run for longer. {USE_AUTO}"
+            f"estimate is probably too low. Bias less strongly, or run for longer."
         )
     elif missed := _missed_symbols(experiment, sums):
         yield (
             f"The bias hardly shows some of the errors that can follow the sent symbol {' or '.join(missed)}, so "
-            f"their share is unknown. Bias each symbol towards each of its rivals, or run for longer. {USE_AUTO}"
+            f"their share is unknown. Bias each symbol towards each of its rivals, or run for longer."
         )
     if sums.conditioned and sums.edge_total > MOST_AT_EDGE * sums.total:
         yield (
             f"{sums.edge_total / sums.total:.1%} of the estimate comes from the outer {EDGE_DEPTH:.0%} of the region "
-            f"that the bias keeps to, so errors lie beyond it and are missing. Widen the region. {USE_AUTO}"
+            f"that the bias keeps to, so errors lie beyond it and are missing. Widen the region."
         )
     elif sums.conditioned and (sums.edge_trials < FEWEST_EDGE_TRIALS or sums.hits < FEWEST_CONDITIONED_ERRORS):
         yield "The run is too short to show that the region which the bias keeps to holds every error. Run for longer."

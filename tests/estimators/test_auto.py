@@ -107,5 +107,24 @@ def test_a_run_that_ends_before_it_starts_knows_nothing(method):
 
 def test_auto_does_not_advise_itself_or_a_bias():
     [warning] = measure("ppm_apd", {"signal_power": "1 mW"}, method="auto", bits=1000).warnings
-    assert "check the levels" in warning
+    assert "Check the levels" in warning
     assert "auto" not in warning
+
+
+@pytest.mark.parametrize(
+    ("netlist", "parameters", "method"),
+    [
+        ("ook_apd", {"signal_power": 11.8, "samples_per_slot": 1}, "auto"),
+        ("bpsk_awgn", {"ebn0_db": 60}, "auto"),
+        ("dpsk", {"snr_db": 30}, "adaptive"),
+    ],
+)
+def test_a_ber_too_small_to_show_ends_the_run_at_once(netlist, parameters, method):
+    result = measure(netlist, parameters, method=method, max_time=120)
+    assert (result.stopped, result.trusted, result.ber) == ("stalled", False, 0)
+    assert "below 1e-308" in result.warnings[0]
+
+
+def test_a_chosen_method_that_fails_points_to_auto():
+    assert "use method auto" in measure("bpsk_awgn", {"ebn0_db": 15}, method="mc", bits=1000).warnings[0]
+    assert "use method auto" in measure("ppm_shift_up", {"shift": 45000}, method="importance", bits=1000).warnings[0]
