@@ -53,6 +53,7 @@ class Diagram:
     plugins: tuple[Path, ...] = ()
     groups: Mapping[str, Group] = field(default_factory=dict)  # by path: "receiver", or "spans.2" for a copy
     fast: "Diagram | None" = None  # a cheaper model of the same system, for stratified sampling
+    plugin_includes: tuple[Path, ...] = ()  # what the Cython plugins include from in or below the netlist's folder
 
     def __reduce__(self) -> tuple[Any, ...]:
         modules = frozenset(node.block_type.__module__ for node in self.nodes.values())

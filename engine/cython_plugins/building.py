@@ -14,12 +14,12 @@ from pathlib import Path
 import numpy as np
 
 from berflow.engine.compiler_options import C_FLAGS, DIRECTIVES
+from berflow.engine.cython_plugins.includes import included_files
 from berflow.engine.errors import BerflowError, Location
 
 ENGINE = Path(__file__).parents[1]
 TRANSLATOR = Path(__file__).with_name("translate.py")
 INTERFACE = ("_kernel.pxd", "_per_sample.pxd", "simd.h")
-SIDE_FILES = (".pxd", ".pxi", ".h")
 # A plugin's classes are ordinary Python, in which x[-1] must work. Pointers are never checked anyway.
 PLUGIN_DIRECTIVES = DIRECTIVES | {
     "boundscheck": True,
@@ -37,10 +37,10 @@ def fingerprint(source: str, path: Path) -> str:
     """Changes with everything that the compiled module depends on."""
     from Cython import __version__ as cython_version
 
-    side_files = sorted(file for suffix in SIDE_FILES for file in path.parent.glob(f"*{suffix}") if file.is_file())
-    files = [file.read_bytes() for file in (*(ENGINE / name for name in INTERFACE), TRANSLATOR, *side_files)]
+    files = [file.read_bytes() for file in (*(ENGINE / name for name in INTERFACE), TRANSLATOR)]
+    included = {os.path.relpath(file, path.parent): file.read_bytes() for file in included_files(path)}
     tools = (sysconfig.get_config_var("EXT_SUFFIX"), cython_version, np.__version__, PLUGIN_DIRECTIVES, C_FLAGS)
-    return hashlib.sha256(repr((source, path.name, files, tools)).encode()).hexdigest()[:24]
+    return hashlib.sha256(repr((source, path.name, files, included, tools)).encode()).hexdigest()[:24]
 
 
 def built_module(name: str, source: str, path: Path, own_lines: int) -> Path:
@@ -125,8 +125,8 @@ class _Build:
         location = Location(str(self.path))
         if Path(file).name == self.path.name and int(line) <= self.own_lines:
             location = Location(str(self.path), int(line))
-        elif Path(file).suffix in SIDE_FILES and (self.path.parent / Path(file).name).exists():
-            location = Location(str(self.path.parent / Path(file).name), int(line))
+        elif included := [each for each in included_files(self.path) if each.name == Path(file).name]:
+            location = Location(str(included[0]), int(line))
         if re.search(r"\bgil\b", message, re.IGNORECASE):
             cure = "A per-sample function is plain C: check each name, and take maths from libc.math, not NumPy."
         return BerflowError(f"the plugin does not compile: {message}", cure, location)

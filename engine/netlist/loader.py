@@ -7,6 +7,7 @@ from typing import Any
 
 from berflow.engine import plugins
 from berflow.engine.block import Block
+from berflow.engine.cython_plugins.includes import included_files
 from berflow.engine.errors import BerflowError, Location
 from berflow.engine.limits import MAX_FILE_BYTES, MAX_FILES
 from berflow.engine.netlist import tree
@@ -56,6 +57,7 @@ def load_netlist(
         _location=location,
         _folder=loader.folder,
         _plugins=tuple(loader.plugins),
+        _plugin_includes=loader.plugin_includes(),
         _top=top,
         _sections={key: keys[key] for key in sections if key in keys},
     )
@@ -133,6 +135,11 @@ class _Loader:
             for name, block_type in plugins.load_plugin(path).items():
                 self._define(name, raw.location)
                 self.library[name] = block_type
+
+    def plugin_includes(self) -> tuple[Path, ...]:
+        """Those in or below the netlist's folder. Any other belongs to the machine, like an installed package."""
+        files = (file for plugin in self.plugins if plugin.suffix == ".pyx" for file in included_files(plugin))
+        return tuple(dict.fromkeys(file for file in files if file.is_relative_to(os.path.realpath(self.folder))))
 
     def _define(self, name: str, location: Location) -> None:
         if name in self._defined_at:

@@ -31,6 +31,7 @@ class Netlist:
     _location: Location
     _folder: Path
     _plugins: tuple[Path, ...]
+    _plugin_includes: tuple[Path, ...]
     _top: Subsystem
     _sections: dict[str, Raw]
     parameter_units: dict[str, str] = field(init=False)
@@ -60,7 +61,8 @@ class Netlist:
         nodes = flat.nodes()
         for name, setting in of_blocks:
             parameters[name] = plain_value(setting, find_target(self._top, name, setting.raw.location).declared, name)
-        return Diagram(self._location, nodes, tuple(flat.connections()), parameters, self._plugins, flat.groups())
+        wires, includes = tuple(flat.connections()), self._plugin_includes
+        return Diagram(self._location, nodes, wires, parameters, self._plugins, flat.groups(), plugin_includes=includes)
 
     def unit_of(self, name: str) -> str:
         """The SI unit of anything that can be overridden; "" if it has none, or none is known."""
