@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from berflow.engine.block import Block, Port
-from berflow.engine.errors import BlockError
+from berflow.engine.block import Block, WatchedPort
+from berflow.engine.errors import BerflowError, BlockError
 from berflow.engine.laws import ALMOST_ONE, WIDEST_SCALE, Firings, Law, ShiftAndScale, Weighing
 from berflow.engine.parameters import Parameter, parameter
 from berflow.engine.signals import Array
@@ -15,7 +15,7 @@ from berflow.engine.signals import Array
 if TYPE_CHECKING:
     from berflow.engine.trials import Window
 
-CONTROL = Port("bit", "what was sent, for a bias that depends on it", optional=True, watched=True)
+CONTROL = WatchedPort("bit", "what was sent, for a bias that depends on it", optional=True)
 CONTROL_KEYS = ("zero", "one")
 # Below 1/√2 the weights' variance is infinite, and no run's own weights show it.
 SCALE = parameter(None, "multiplies the spread about the mean (SIS)", minimum=0.75, maximum=WIDEST_SCALE)
@@ -124,6 +124,9 @@ class RandomBlock(Block):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
+        if "control" in cls.inputs:
+            cause = f"{cls.__name__} cannot have an input called 'control', which every random block has for its bias"
+            raise BerflowError(cause, "Rename it.")
         cls.input_ports = {**cls.input_ports, "control": CONTROL}
 
     def biased_law(self, written: Mapping[str, float]) -> Law:

@@ -1,9 +1,10 @@
 """The declaration that every block makes, built-in or a user's."""
 
 import copy
+import inspect
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from types import ModuleType
 from typing import Any, ClassVar
 
@@ -24,9 +25,16 @@ class Port:
 
     kinds: str
     meaning: str = ""
+    _: KW_ONLY
     optional: bool = False
     aligned: bool = False  # the engine delays this input or the main one until their data is in step
-    watched: bool = False  # only a bias reads this input, so it may come at any rate and no kernel sees it
+    watched: ClassVar[bool] = False
+
+
+class WatchedPort(Port):
+    """An input that only a bias reads, so it may come at any rate and no kernel sees it."""
+
+    watched = True
 
 
 class Block:
@@ -43,6 +51,7 @@ class Block:
     parameters: ClassVar[Mapping[str, Parameter]] = {}
     input_ports: ClassVar[Mapping[str, Port]] = {}
     output_ports: ClassVar[Mapping[str, Port]] = {}
+    _engine_methods: ClassVar[tuple[str, ...]] = ()
 
     inputs: ClassVar[Mapping[str, Port | str]] = {"in": "real"}
     outputs: ClassVar[Mapping[str, Port | str]] = {"out": "real"}
@@ -77,9 +86,10 @@ class Block:
             cls.type_name = snake_case(cls.__name__)
         names = dict.fromkeys(name for base in reversed(cls.__mro__) for name in vars(base))
         cls.parameters = {name: value for name in names if isinstance(value := getattr(cls, name, None), Parameter)}
+        cls._engine_methods = tuple(name for name, value in _engine_names(cls).items() if inspect.isfunction(value))
         _check_parameter_names(cls)
-        cls.input_ports = _ports(cls.inputs)
-        cls.output_ports = _ports(cls.outputs)
+        cls.input_ports = _ports(cls, "inputs")
+        cls.output_ports = _ports(cls, "outputs")
 
     def __init__(self, **values: Any) -> None:
         for name, declared in self.parameters.items():
@@ -95,9 +105,9 @@ class Block:
 
     @property
     def input(self) -> Signal:
-        """The signal on the main input, or on the first that carries data if the main one has none."""
-        wired = [self.signals[name] for name in wired_inputs(self) if name in self.signals]
-        return next((signal for signal in wired if signal.latency is not None), wired[0] if wired else Signal())
+        """The signal on the main input, or on the first that carries the data if the main one does not."""
+        port = data_input(self)
+        return Signal() if port is None else self.signals[port]
 
     def emit(self, port: str | None = None, **changes: Any) -> None:
         """Say how the signal on an output (on all, by default) differs from the one on the main input."""
@@ -130,11 +140,15 @@ def snake_case(name: str) -> str:
     return re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", name).lower()
 
 
+def _engine_names(cls: type[Block]) -> dict[str, Any]:
+    """What a block type inherits from the engine's own classes, other than parameters."""
+    bases = (base for base in cls.__mro__ if base.__module__.startswith("berflow.engine."))
+    members = (member for base in bases for member in vars(base).items())
+    return {name: value for name, value in members if not isinstance(value, Parameter) and not name.startswith("__")}
+
+
 def _check_parameter_names(cls: type[Block]) -> None:
-    taken = {"type", "process", *Block.__annotations__}
-    for base in cls.__mro__:
-        if base.__module__.startswith("berflow.engine."):
-            taken.update(name for name, value in vars(base).items() if not isinstance(value, Parameter))
+    taken = {"type", "process", *Block.__annotations__, *_engine_names(cls)}
     for name, value in vars(cls).items():
         if isinstance(value, Parameter) and name in taken:
             raise BerflowError(
@@ -143,7 +157,13 @@ def _check_parameter_names(cls: type[Block]) -> None:
             )
 
 
-def _ports(declared: Mapping[str, Port | str]) -> dict[str, Port]:
+def _ports(cls: type[Block], side: str) -> dict[str, Port]:
+    declared = getattr(cls, side)
+    if not isinstance(declared, Mapping) or not all(str(name).isidentifier() for name in declared):
+        raise BerflowError(
+            f"the `{side}` of {cls.__name__} are no dict of kinds by name",
+            f'Write {side} = {{"a": "real", "b": "bit"}}, with names of letters, digits and underscores.',
+        )
     return {name: Port(port) if isinstance(port, str) else port for name, port in declared.items()}
 
 
@@ -167,15 +187,25 @@ def wired_inputs(block: Block) -> list[str]:
     return [name for name, port in block.input_ports.items() if not port.watched]
 
 
+def data_input(block: Block) -> str | None:
+    """The first connected input that carries the counted data; or else any data, or else anything."""
+    wired = (name for name in wired_inputs(block) if name in block.signals)
+    return min(wired, key=lambda name: data_rank(block.signals[name]), default=None)
+
+
 def lead_input(block: Block) -> str | None:
     """The input that times a block's outputs: the one on which the data comes first, so an echo stays an echo."""
-    wired = [name for name in wired_inputs(block) if name in block.signals]
-    late = {
-        name: latency / consumed(block, name)
-        for name in wired
-        if not block.input_ports[name].aligned and (latency := block.signals[name].latency) is not None
-    }
-    return min(late, key=late.__getitem__, default=wired[0] if wired else None)
+
+    def rank(name: str) -> tuple[bool, int, float]:
+        signal = block.signals[name]
+        return block.input_ports[name].aligned, data_rank(signal), (signal.latency or 0) / consumed(block, name)
+
+    return min((name for name in wired_inputs(block) if name in block.signals), key=rank, default=None)
+
+
+def data_rank(signal: Signal) -> int:
+    """0 for the counted data, 1 for other data such as crosstalk, and 2 for none."""
+    return 2 if signal.latency is None else int(signal.foreign)
 
 
 def blocks_in(module: ModuleType, *, abstract: bool = False) -> dict[str, type[Block]]:

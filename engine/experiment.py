@@ -17,26 +17,26 @@ from berflow.engine.errors import BerflowError, Location
 from berflow.engine.layout import trial_layout
 from berflow.engine.limits import MAX_BUFFER_BYTES
 from berflow.engine.loops import find_recursions
-from berflow.engine.machine import Key, Machine
+from berflow.engine.machine import CHUNK_BYTES, Key, Machine
 from berflow.engine.plan import Plan
 from berflow.engine.python_kernel import PythonKernel
 from berflow.engine.roles import Boundaries, Decider
 from berflow.engine.schedule import Schedule, Step, Tap
+from berflow.engine.slip import warn_of_slip
 from berflow.engine.trials import Trials
 
 # Items on the fastest wire. A compiled chunk stays in the first caches; a Python block needs more to hide its calls.
 COMPILED_CHUNK_ITEMS = 1024
 PYTHON_CHUNK_ITEMS = 16384
 TRIAL_PASS_ITEMS = 1 << 17
-CHUNK_BYTES = 1 << 24
 BYTES_BETWEEN_CHECKS = 1 << 26
 
 
 class Experiment:
     def __init__(self, plan: Plan, counter: str) -> None:
-        self.plan = plan
+        self.plan = plan.for_counter(counter)
         self.counter = counter
-        self.schedule = Schedule(plan, [counter])
+        self.schedule = Schedule(self.plan, [counter])
         vet_user_blocks(self.schedule)
         self.layout = trial_layout(self.schedule, counter)
         find_recursions(self.schedule)
@@ -45,6 +45,7 @@ class Experiment:
         self.words_per_period = step.firings
         self.wrong_bits = Tap(step.outputs()[0], 0)
         self._check_carries_data(step)
+        warn_of_slip(self.schedule, counter, self.layout.periods - 1)
         self._machines = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -89,7 +90,7 @@ class Experiment:
         wire, lag = self.schedule.steps[self.counter].taps["received"]
         step = self.schedule.steps[wire.block]
         block = step.block
-        if not isinstance(block, Decider) or not block.has_margin:
+        if not isinstance(block, Decider) or not block.has_margin or wire != step.outputs()[0]:
             return None
         return step if produced(block, wire.port) == self.bits_per_word and lag % self.bits_per_word == 0 else None
 
@@ -188,4 +189,4 @@ def _keep_freed_memory() -> None:
 
 
 def _rebuild(diagram: Diagram, counter: str) -> Experiment:
-    return Experiment(Plan(diagram), counter)
+    return Experiment(Plan(diagram, timed_for=counter), counter)

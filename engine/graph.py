@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import networkx as nx
 
@@ -53,19 +53,15 @@ def components_in_order(graph: "nx.DiGraph[str]") -> Iterator[list[str]]:
         yield members[index]
 
 
-def flow_order(graph: "nx.DiGraph[str]") -> list[list[str]]:
-    """The components, with each loop in the order in which a signal that enters it goes round."""
-    components = list(components_in_order(graph))
-    position = {path: index for index, path in enumerate(path for members in components for path in members)}
-    return [members if len(members) == 1 else _round_the_loop(graph, members, position) for members in components]
-
-
-def _round_the_loop(graph: "nx.DiGraph[str]", members: list[str], position: dict[str, int]) -> list[str]:
-    waiting = {path: sum(position[feeder] >= position[members[0]] for feeder in graph.pred[path]) for path in members}
-    entries = [path for path in members if waiting[path] < len(graph.pred[path])] or members[:1]
+def round_the_loop(
+    graph: "nx.DiGraph[str]", members: list[str], arrivals: Mapping[str, tuple[float, ...]]
+) -> list[str]:
+    """A loop's blocks as a signal meets them, from the one whose input from outside has the least of `arrivals`."""
+    position = {path: index for index, path in enumerate(members)}
+    waiting = {path: sum(feeder in position for feeder in graph.pred[path]) for path in members}
+    entry = min(arrivals, key=lambda path: (arrivals[path], waiting[path], position[path]), default=members[0])
     # Fewest unknown inputs first, so that a block sees as many of its inputs as it can.
-    queue = [(waiting[path], position[path], path) for path in entries]
-    heapq.heapify(queue)
+    queue = [(waiting[entry], position[entry], entry)]
     order = []
     while queue:
         path = heapq.heappop(queue)[2]

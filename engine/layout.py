@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from berflow.engine.block import consumed, lead_input, produced
 from berflow.engine.loops import loop_memory
 from berflow.engine.schedule import Schedule, Stage, Step
+from berflow.engine.settling import SETTLING_PERIODS, settling_periods
 from berflow.engine.signals import nearest_item
-
-# Where memory has no limit, a stream runs this many periods before its errors are counted.
-SETTLING_PERIODS = 512
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,7 @@ class Layout:
 def trial_layout(schedule: Schedule, counter: str) -> Layout:
     """Walks back from the counter, with its counted period as period 0."""
     reach = {counter: range(schedule.steps[counter].firings)}
-    unbounded = None
+    unbounded, unsettled = None, []
     for index, stage in reversed(list(enumerate(schedule.stages))):
         reached = [step for step in stage.steps if step.path in reach]
         if not reached:
@@ -34,6 +32,7 @@ def trial_layout(schedule: Schedule, counter: str) -> Layout:
         if not math.isfinite(memory):
             unbounded = next(step.path for step in stage.steps if step.path in schedule.plan.blocks)
             settling = 0 if reached[0].block.recording else SETTLING_PERIODS
+            unsettled += [stage] if settling else []
             memory = settling * (stage.laps if stage.is_loop else reached[0].firings)
         if stage.is_loop:
             _reach_round_loop(stage, reach, math.ceil(memory))
@@ -43,6 +42,8 @@ def trial_layout(schedule: Schedule, counter: str) -> Layout:
                 reach[step.path] = range(reach[step.path].start - math.ceil(memory), reach[step.path].stop)
 
     guard = max(-(firings.start // schedule.steps[path].firings) for path, firings in reach.items())
+    if unsettled:
+        guard += settling_periods(schedule, unsettled) - SETTLING_PERIODS
     starts = _data_starts(schedule, counter)
     shifted, own = {}, {}
     for path, firings in reach.items():

@@ -28,7 +28,7 @@ def loop_memory(schedule: Schedule, index: int) -> float:
     entries = {tap.wire for tap, _ in taps if tap.wire.block not in inside}
     machine, undisturbed = Machine(schedule, periods), Machine(schedule, periods)
     sources = [machine.read(Tap(entry, 0), periods) for entry in entries]
-    sources += [machine.normals[step.path] for step in stage.steps if step.block.normals]
+    sources += [rows[path] for rows in (machine.normals, machine.uniforms) for path in inside if rows[path].size]
     memory = 0.0
     for kicked in sources:
         for each in (machine, undisturbed):

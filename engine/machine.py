@@ -18,6 +18,7 @@ from berflow.engine.schedule import Schedule, Step, Tap, Wire
 from berflow.engine.signals import Array
 
 CACHE_LINE = 64
+CHUNK_BYTES = 1 << 24  # the most for a chunk of several periods
 
 Key = tuple[object, ...]  # names one batch's variates: the seed, the stage and the batch number
 Cursor = tuple[int, int]  # an address, and the bytes by which a firing moves it

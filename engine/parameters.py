@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, get_args
+
+from berflow.engine.errors import BerflowError, suggest
 
 ParameterKind = Literal["number", "integer", "flag", "word", "numbers", "file", "mapping"]
 
@@ -54,4 +56,9 @@ def parameter(
         kind = "word"
     elif fields is not None:
         kind = "mapping"
+    if kind not in get_args(ParameterKind):
+        raise BerflowError(f"a parameter cannot be of the kind {kind!r}", suggest(str(kind), get_args(ParameterKind)))
+    if isinstance(default, str) and kind != "word":
+        cure = 'Give a number in SI units, or declare kind="word" or `choices`.'
+        raise BerflowError(f"a parameter of the kind '{kind}' cannot have the text {default!r} as its default", cure)
     return Parameter(default, meaning, unit, kind, minimum, maximum, above, below, tuple(choices), dict(fields or {}))

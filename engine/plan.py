@@ -4,21 +4,27 @@ import math
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from numbers import Integral, Real
 from typing import Any
 
 import networkx as nx
 
 from berflow.engine.bias import RandomBlock
 from berflow.engine.blame import blaming
-from berflow.engine.block import Block, Port, consumed, emitted, lead_input, produced, wired_inputs
+from berflow.engine.block import Block, consumed, data_input, data_rank, emitted, lead_input, produced, wired_inputs
+from berflow.engine.data_paths import DataPaths
+from berflow.engine.declaration import (
+    check_can_run,
+    check_declaration,
+    check_ports,
+    check_symbol_size,
+    items_per_firing,
+)
 from berflow.engine.diagram import Diagram, Endpoint
 from berflow.engine.errors import BerflowError, BlockError
-from berflow.engine.graph import connections_by_input, flow_order, stream_names, wiring_graph
-from berflow.engine.limits import MAX_BUFFER_BYTES
+from berflow.engine.graph import components_in_order, connections_by_input, round_the_loop, stream_names, wiring_graph
 from berflow.engine.rates import solve_rates
 from berflow.engine.roles import Counter, Decider
-from berflow.engine.signals import DTYPES, Signal, nearest_item
+from berflow.engine.signals import Signal, nearest_item
 
 CONVERSIONS = {
     ("bit", "real"): "Turn the bits into a waveform first, with an nrz_mapper or a laser.",
@@ -32,7 +38,8 @@ CONVERSIONS = {
 class Plan:
     """A diagram whose blocks are ready to run. Nothing in it changes afterwards, so threads can share it."""
 
-    def __init__(self, diagram: Diagram, *, needs_counter: bool = True) -> None:
+    def __init__(self, diagram: Diagram, *, needs_counter: bool = True, timed_for: str | None = None) -> None:
+        """Blocks that feed several counters are timed for the first, unless `timed_for` names another."""
         self.diagram = diagram
         self.counters = [path for path, node in diagram.nodes.items() if issubclass(node.block_type, Counter)]
         if needs_counter and not self.counters:
@@ -45,25 +52,33 @@ class Plan:
         self.drivers = {target: connection.source for target, connection in self.connections.items()}
         self.graph = wiring_graph(diagram, self.connections.values())
         self.stream_names = stream_names(diagram, self.connections, self.counters)
+        self._served = sorted(self.counters, key=lambda counter: counter != timed_for)
+        self._data = DataPaths(diagram, self.drivers, self._served)
         self.blocks: dict[str, Block] = {}
         self.signals: dict[Endpoint, Signal] = {}
         self.pads: dict[Endpoint, int] = {}  # items by which the engine delays an input to line it up
         self.undeclared_memory: dict[str, str] = {}  # for each user's block found to have state, what to declare
 
-        components = flow_order(self.graph)
+        components = list(components_in_order(self.graph))
         for members in components:
-            # A second time round a loop, its blocks also know what comes back.
-            for path in members * (2 if self._is_loop(members) else 1):
-                self._configure(path)
+            if self._is_loop(members):
+                self._configure_loop(members)
+            else:
+                self._configure(members[0])
         wires = (self.connections[port] for path in self.blocks for port in self.wired(path).values())
-        self.relative_rates, self._firing_rates = solve_rates(diagram, self.blocks, wires)
+        self.relative_rates, self._firing_rates = solve_rates(diagram, self.blocks, wires, self._data_sources())
         for members in components:
-            component, unprepared = frozenset(members), set(members)
-            for path in members:
+            component, unprepared, is_loop = frozenset(members), set(members), self._is_loop(members)
+            for path in self._in_data_order(members) if is_loop else members:
                 self._prepare(path, unprepared, component)
                 unprepared.remove(path)
-            if self._is_loop(members):
+            if is_loop:
                 self._check_loop_has_delay(members)
+
+    def for_counter(self, counter: str) -> "Plan":
+        """This plan, or a new one if the counter was sent other data than the one that this is timed for."""
+        sources = self._data.sent_sources
+        return self if sources[counter] == sources[self._served[0]] else Plan(self.diagram, timed_for=counter)
 
     def wired(self, path: str) -> dict[str, Endpoint]:
         """A block's connected inputs, other than those that only a bias reads."""
@@ -84,21 +99,62 @@ class Plan:
     def _is_loop(self, members: list[str]) -> bool:
         return len(members) > 1 or self.graph.has_edge(members[0], members[0])
 
+    def _data_sources(self) -> list[str]:
+        """Those of the counted data come first."""
+        sent = set().union(*self._data.sent_sources.values())
+        giving = (end.block for end, signal in self.signals.items() if signal.latency is not None)
+        return sorted((path for path in giving if not self.wired(path)), key=lambda path: path not in sent)
+
+    def _in_data_order(self, members: list[str]) -> list[str]:
+        """A loop's blocks, from the one at which the data enters first."""
+        inside = set(members)
+        arrivals: dict[str, tuple[float, ...]] = {}
+        for path in members:
+            for name, port in self.diagram.nodes[path].block_type.input_ports.items():
+                driver = self.drivers.get(end := Endpoint(path, name))
+                if driver and port.watched and driver.block in inside:
+                    raise BerflowError(
+                        f"'{end}' is driven by '{driver}', which depends on that block's own output",
+                        "Connect it to what was sent.",
+                        self.connections[end].location,
+                    )
+                if driver and not port.watched and driver.block not in inside:
+                    signal = self._arriving(driver, path)
+                    arrival = data_rank(signal), 0 if math.isnan(signal.rate) else (signal.latency or 0) / signal.rate
+                    arrivals[path] = min(arrival, arrivals.get(path, arrival))
+        return round_the_loop(self.graph, members, arrivals)
+
+    def _configure_loop(self, members: list[str]) -> None:
+        """Each time round, the blocks know more of what comes back to them."""
+        order, known = self._in_data_order(members), None
+        for _ in range(len(members) + 1):
+            for path in order:
+                self._configure(path)
+            signals = (signal for path in order for signal in self.blocks[path].output_signals.values())
+            before, known = known, [(each.kind, each.lanes, each.samples_per_symbol, each.frame) for each in signals]
+            if known == before:
+                return
+
     def _configure(self, path: str) -> None:
         node = self.diagram.nodes[path]
         with self.blaming(path):
             block = self.blocks[path] = node.block_type(**node.values)
-            _check_ports(block)
+            check_ports(block)
             block.signals = self._input_signals(path)
             block.configure()
-            _check_declaration(block)
-            self._describe_outputs(path, block.input, {})
+            check_declaration(block)
+            self._describe_outputs(path, data_input(block), {})
+            check_symbol_size(block)
+
+    def _arriving(self, driver: Endpoint, path: str) -> Signal:
+        signal, foreign = self.signals[driver], self._data.is_foreign(driver.block, path)
+        return signal if signal.foreign == foreign else replace(signal, foreign=foreign)
 
     def _input_signals(self, path: str) -> dict[str, Signal]:
         """The signals known so far, each widened to the kind that its port takes."""
         ports = self.blocks[path].input_ports
         drivers = {name: self.drivers.get(Endpoint(path, name)) for name in ports}
-        signals = {name: self.signals[driver] for name, driver in drivers.items() if driver in self.signals}
+        signals = {name: self._arriving(end, path) for name, end in drivers.items() if end and end in self.signals}
         shared = {name: signal for name, signal in signals.items() if "|" in ports[name].kinds}
         common = next(iter(shared.values()), Signal())
         if common.kind == "real" and any(signal.kind == "complex" for signal in shared.values()):
@@ -133,12 +189,16 @@ class Plan:
             if lead is not None and block.signals[lead].latency is not None:
                 self._align(path, lead, component)
             self._check_signal_units(path)
+            rates = items_per_firing(block)
             block.prepare()
-            _check_declaration(block)
-            _check_can_run(block)
+            check_declaration(block)
+            if items_per_firing(block) != rates:
+                cause = "it changes `consumes` or `produces` in `prepare`, when the rates are solved already"
+                raise BlockError(cause, "Set them in `configure`.")
+            check_can_run(block)
             if isinstance(block, RandomBlock):
                 block.written_bias()  # a faulty one is refused whatever the method
-            self._describe_outputs(path, block.signals[lead] if lead else Signal(), self._timing(block, lead))
+            self._describe_outputs(path, lead, self._timing(path, lead))
 
     def _align(self, path: str, lead: str, component: frozenset[str]) -> None:
         """Delay inputs so that a firing starts on a symbol's edge, and inputs that must be in step are."""
@@ -150,17 +210,21 @@ class Plan:
             and (latency := block.signals[name].latency) is not None
         }
         firings = max(math.ceil(items / consumed(block, name)) for name, items in late.items())
-        for name, items in late.items():
-            port, signal = Endpoint(path, name), block.signals[name]
-            if pad := firings * consumed(block, name) - items:
-                if self.drivers[port].block in component:
+        pads = {name: firings * consumed(block, name) - items for name, items in late.items()}
+        for name, port in self.wired(path).items():
+            fed_back = self.drivers[port].block in component
+            # The other inputs wait as long as the lead, or the block would see them skewed.
+            alike = 0 if fed_back else nearest_item(pads[lead] * consumed(block, name) / consumed(block, lead))
+            if pad := pads.get(name, alike):
+                if fed_back:
                     raise BlockError(
                         f"inside a feedback loop, its input '{name}' is {pad} items out of step",
                         f"Delay the signal by {pad} items before it enters the loop.",
                     )
-                self.pads[port] = pad
+                self.pads[port], signal = pad, block.signals[name]
+                latency = None if signal.latency is None else signal.latency + pad
                 modulation = signal.modulation and signal.modulation.delayed(pad)
-                block.signals[name] = replace(signal, latency=(signal.latency or 0) + pad, modulation=modulation)
+                block.signals[name] = replace(signal, latency=latency, modulation=modulation)
 
     def _check_signal_units(self, path: str) -> None:
         carried = self.blocks[path].input.unit
@@ -172,24 +236,28 @@ class Plan:
                     key,
                 )
 
-    @staticmethod
-    def _timing(block: Block, lead: str | None) -> dict[str, dict[str, Any]]:
+    def _timing(self, path: str, lead: str | None) -> dict[str, dict[str, Any]]:
         """Each output's rate and latency."""
+        block = self.blocks[path]
         timing = {port: {"rate": block.firing_rate * produced(block, port)} for port in block.output_ports}
         late = block.signals[lead].latency if lead else None
         for port, changes in timing.items():
             if lead and late is not None:
-                taken = consumed(block, lead)
-                firings = ((nearest_item(late) if taken > 1 else late) + block.latency) / taken
-                changes["latency"] = firings * produced(block, port)
+                taken, given = consumed(block, lead), produced(block, port)
+                # Where an item is a whole symbol, whatever decides or stretches it starts at that item.
+                reshaped = given > 1 or block.output_ports[port].kinds in ("bit", "symbol")
+                whole = taken > 1 or (reshaped and block.signals[lead].samples_per_symbol == 1)
+                own = block.latency * taken / consumed(block, next(iter(self.wired(path))))
+                changes["latency"] = ((nearest_item(late) if whole else late) + own) / taken * given
             elif block.output_ports[port].kinds == "bit":
                 changes["bit_rate"] = changes["rate"]
         return timing
 
-    def _describe_outputs(self, path: str, source: Signal, timing: Mapping[str, Mapping[str, Any]]) -> None:
+    def _describe_outputs(self, path: str, lead: str | None, timing: Mapping[str, Mapping[str, Any]]) -> None:
+        """Each output inherits the signal of the input `lead`."""
         block = self.blocks[path]
-        main = next(iter(self.wired(path)), None)
-        taken = consumed(block, main) if main else 1
+        source, taken = (block.signals[lead], consumed(block, lead)) if lead else (Signal(), 1)
+        is_source = not self.wired(path)
         shared = (signal.kind for name, signal in block.signals.items() if "|" in block.input_ports[name].kinds)
         shared_kind = next(shared, "real")
         for name, port in block.output_ports.items():
@@ -197,6 +265,7 @@ class Plan:
             kind = shared_kind if "|" in port.kinds else port.kinds
             keeps_form = block.linear or block.pure_delay is not None
             keeps_words = kind == source.kind == "bit" and given == taken
+            begins_data = is_source and (kind in ("bit", "symbol") or self._data.is_sole_source(path))
             changes: dict[str, Any] = {
                 "kind": kind,
                 "samples_per_symbol": max(1, source.samples_per_symbol * given // taken),
@@ -204,8 +273,7 @@ class Plan:
                 "word": given if isinstance(block, Decider) else source.word if keeps_words else 1,
                 "unit": source.unit if keeps_form else None,
                 "modulation": source.modulation if block.pure_delay is not None else None,
-                # A source of bits or symbols is where data begins.
-                "latency": 0.0 if main is None and kind in ("bit", "symbol") else source.latency,
+                "latency": 0.0 if begins_data else source.latency,
                 **timing.get(name, {}),
                 **emitted(block, name),
             }
@@ -231,32 +299,3 @@ class Plan:
             "Put a delay block of at least one sample in the loop.",
             closing.location,
         )
-
-
-def _check_ports(block: Block) -> None:
-    for name, port in (*block.input_ports.items(), *block.output_ports.items()):
-        if not isinstance(port, Port) or not set(port.kinds.split("|")) <= DTYPES.keys():
-            raise BlockError(f"its port '{name}' has an unknown kind", f"Choose from: {', '.join(DTYPES)}.")
-
-
-def _check_can_run(block: Block) -> None:
-    if block.pure_delay is None and type(block).kernel is Block.kernel and not hasattr(block, "process"):
-        raise BlockError("its type has no `process` method", "Define `process(self, x)`, returning the output.")
-
-
-def _check_declaration(block: Block) -> None:
-    for name in ("latency", "memory", "correlation"):
-        length = getattr(block, name)
-        if not isinstance(length, Real) or not float(length) >= 0 or (name == "latency" and math.isinf(length)):
-            raise BlockError(f"it declares `{name}` as {length!r}", "Make that a number of items, at least 0.")
-    counts = [("consumes", consumed(block, name), 1) for name in block.input_ports]
-    counts += [("produces", produced(block, name), 1) for name in block.output_ports]
-    counts += [(name, getattr(block, name) or 0, 0) for name in ("history", "normals", "uniforms", "pure_delay")]
-    for name, count, least in counts:
-        if not isinstance(count, Integral) or count < least:
-            raise BlockError(f"it declares `{name}` as {count!r}", f"Make that a whole number, at least {least}.")
-        if count > MAX_BUFFER_BYTES:
-            raise BlockError(
-                f"it would need {count:.3g} items at once, past the limit on buffer memory",
-                "Shorten it, or use fewer samples a symbol.",
-            )

@@ -9,9 +9,9 @@ import numpy as np
 from berflow.engine.cancel import check_cancelled
 from berflow.engine.diagram import Endpoint
 from berflow.engine.errors import BerflowError, suggest
-from berflow.engine.experiment import CHUNK_BYTES, PYTHON_CHUNK_ITEMS
+from berflow.engine.experiment import PYTHON_CHUNK_ITEMS
 from berflow.engine.limits import MAX_PROBE_BYTES
-from berflow.engine.machine import Key, Machine
+from berflow.engine.machine import CHUNK_BYTES, Key, Machine
 from berflow.engine.netlist.tree import quoted
 from berflow.engine.plan import Plan
 from berflow.engine.schedule import Schedule

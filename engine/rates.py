@@ -11,11 +11,12 @@ from berflow.engine.errors import BerflowError
 
 
 def solve_rates(
-    diagram: Diagram, blocks: Mapping[str, Block], wires: Iterable[Connection]
+    diagram: Diagram, blocks: Mapping[str, Block], wires: Iterable[Connection], sources: Iterable[str]
 ) -> tuple[dict[str, Fraction], dict[str, float]]:
     """Each block's firings relative to those it is wired to, and its firings a second.
 
-    `blocks` and `wires` come in flow order, so a clash is reported where two streams meet.
+    `blocks` and `wires` come in flow order, so a clash is reported where two streams meet. Where no block fixes a
+    rate, the first of `sources` fires once a second.
     """
     group = {path: [path] for path in blocks}
     relative = dict.fromkeys(blocks, Fraction(1))
@@ -45,6 +46,8 @@ def solve_rates(
     for path, block in blocks.items():
         if block.fixed_rate is not None:
             clocks[id(group[path])].append(path)
+    for path in sources:
+        clocks[id(group[path])].append(path)
     per_second = {}
     for path, block in blocks.items():
         clock = next(iter(clocks[id(group[path])]), group[path][0])

@@ -179,13 +179,13 @@ class Schedule:
         laps = math.gcd(*(self.steps[path].firings for path in members))
         same_lap: nx.DiGraph[str] = nx.DiGraph()
         same_lap.add_nodes_from(members)
-        covered = {}
+        covered = []  # for each wire inside the loop: its two ends, and the laps that its delay covers
         for path in members:
             for wire, lag in self.steps[path].taps.values():
                 if wire.block in same_lap:
-                    covered[wire.block, path, lag] = lag * laps // self.wires[wire].items
-        same_lap.add_edges_from(edge[:2] for edge, count in covered.items() if count == 0)
-        if not nx.is_directed_acyclic_graph(same_lap) or not any(covered.values()):
+                    covered.append((wire.block, path, lag * laps // self.wires[wire].items))
+        same_lap.add_edges_from((source, target) for source, target, count in covered if count == 0)
+        if not nx.is_directed_acyclic_graph(same_lap):
             named = next(path for path in members if path in self.plan.blocks)
             raise BerflowError(
                 f"the delay in the loop through '{named}' is shorter than the items that its blocks take at once",
@@ -194,7 +194,7 @@ class Schedule:
             )
         order = list(nx.topological_sort(same_lap))
         place = {path: index for index, path in enumerate(order)}
-        at_once = min(count for (source, target, _), count in covered.items() if place[source] >= place[target])
+        at_once = min(count for source, target, count in covered if place[source] >= place[target])
         return Stage(tuple(self.steps[path] for path in order), laps, at_once)
 
     def _check_size(self) -> None:

@@ -60,6 +60,7 @@ class Signal:
     word: int = 1  # bits that were decided together
     unit: str | None = None  # SI unit of the values, where known
     tags: Mapping[str, Any] = field(default_factory=dict)  # facts that a block family hands along
+    foreign: bool = False  # on one of several inputs: it carries none of the data that the counter was sent
 
     # Known from Block.prepare on.
     rate: float = math.nan  # items a second

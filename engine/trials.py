@@ -163,8 +163,9 @@ class Window:
         block, schedule = self.step.block, self.trials.experiment.schedule
         if port not in block.signals:
             return None
-        control, main = block.signals[port], block.input
-        values = self.trials.items(schedule.input_tap(Endpoint(self.step.path, port)))
+        # It is read ahead of its delays, which could put the counted word's item beyond the trial's end.
+        wire = schedule.input_tap(Endpoint(self.step.path, port)).wire
+        control, main, values = schedule.wires[wire].signal, block.input, self.trials.items(Tap(wire, 0))
         per_firing = values.shape[1] / (self.trials.experiment.layout.periods * self.step.firings)
         own_start = self.reach.start + self.own.start
         if main.latency is None:

@@ -4,7 +4,7 @@ import math
 
 from berflow.engine.blame import is_built_in
 from berflow.engine.block import Block
-from berflow.engine.contract.checks import check_chunks, check_linearity, check_margin, check_replay
+from berflow.engine.contract.checks import check_chunks, check_latency, check_linearity, check_margin, check_replay
 from berflow.engine.contract.memory import MEMORY_CURE, check_memory, forgets, measured_memory
 from berflow.engine.contract.rig import Rig
 from berflow.engine.schedule import Schedule
@@ -43,6 +43,8 @@ def _vet(rig: Rig) -> str | None:
         return f"{MEMORY_CURE}; {measured_memory(rig)}"
     elif rig.changed_state():  # it may matter only after a rare event, which is just what a deep BER is made of
         return f"{MEMORY_CURE}, even if that is 0"
+    if next(iter(rig.expected.values())).dtype.kind in "fc":  # decisions change too seldom to time in a short trial
+        check_latency(rig)
     return None
 
 

@@ -161,6 +161,9 @@ def unknown(complaint: str, word: str, known: Collection[str], location: Locatio
 
 
 def check_name(name: str, what: str, location: Location) -> None:
-    if len(name) > MAX_NAME_LENGTH or not re.fullmatch(NAME, name):
-        cure = f"Use up to {MAX_NAME_LENGTH} letters, digits and underscores, with no digit first."
+    if len(name) > MAX_NAME_LENGTH:
+        cause = f"the name {quoted(name)} is longer than the limit of {MAX_NAME_LENGTH} characters"
+        raise BerflowError(cause, "Shorten it.", location)
+    if not re.fullmatch(NAME, name):
+        cure = "Use letters, digits and underscores, with no digit first."
         raise BerflowError(f"{quoted(name)} cannot name {what}", cure, location)

@@ -68,6 +68,7 @@ def test_state_counts_even_where_it_seems_to_have_no_effect():
         (variant(Block, process=lambda self, x: x / np.abs(x).max()), "chunk size"),
         (variant(Block, process=lambda self, x: x + np.random.normal(size=len(x))), "generator"),
         (variant(Block, process=lambda self, x: np.tanh(x), linear=True), "linear"),
+        (variant(Block, process=lambda self, x: x[:-2], history=2), "`latency = 0`.*2 items later"),
     ],
 )
 def test_a_false_declaration_is_refused(block, words):
