@@ -13,14 +13,16 @@ from berflow.engine.netlist import load_netlist
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from support.netlist_blocks import LIBRARY
-from support.oversized_netlists import OVERSIZED
+from support.oversized_netlists import OVERSIZED, prepare, write_case
 
 
-def seconds_to_refuse(path: Path) -> float:
+def seconds_to_refuse(path: Path, words: str) -> float:
     start = time.process_time()
     try:
-        load_netlist(path, LIBRARY).resolve()
-    except BerflowError:
+        prepare(path)
+    except BerflowError as error:
+        if words not in error.cause:
+            raise SystemExit(f"an oversized netlist was refused for another reason: {error}") from None
         return time.process_time() - start
     raise SystemExit("an oversized netlist was accepted")
 
@@ -33,11 +35,10 @@ def seconds_to_resolve(count: int) -> float:
 
 def main() -> None:
     resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30))
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "netlist.yaml"
-        for name, (text, _) in OVERSIZED.items():
-            path.write_text(text)
-            print(f"{name:22} refused in {seconds_to_refuse(path):.3f} s (target: under 1 s)")
+    for case in OVERSIZED:
+        with tempfile.TemporaryDirectory() as folder:
+            seconds = seconds_to_refuse(write_case(Path(folder), case), OVERSIZED[case][1])
+        print(f"{case:22} refused in {seconds:.3f} s (target: under 1 s)")
     small, large = seconds_to_resolve(200), seconds_to_resolve(2000)
     print(f"resolving 2,000 blocks takes {large * 1e3:.0f} ms, {large / small:.1f} times 200 (target: at most 12)")
 

@@ -1,6 +1,11 @@
-"""Netlists that pass each limit, by name: the text, and the words that the refusal holds."""
+"""Netlists that pass each limit, by name: the text, or that of each file, and the words that the refusal holds."""
 
+from berflow.blocks import library
 from berflow.engine import limits
+from berflow.engine.experiment import Experiment
+from berflow.engine.netlist import load_netlist
+from berflow.engine.plan import Plan
+from support.netlist_blocks import LIBRARY, write
 
 BLOCK = "blocks: {a: {type: box}}\n"
 
@@ -15,11 +20,39 @@ def _subsystems(blocks, levels):
     )
 
 
+def _link(*blocks):
+    named = {"bits": "bit_source", **{f"b{n}": block for n, block in enumerate(blocks)}, "errors": "error_counter"}
+    declared = "".join(f"  {name}: {{type: {block}}}\n" for name, block in named.items())
+    return f"blocks:\n{declared}connections: [{' -> '.join(named)}, bits -> errors.sent]"
+
+
+def _wide_link(times):
+    wide = f"repeat, times: {times}", "nrz_mapper, samples_per_bit: 2^20"
+    return _link(*wide, "integrator, length: 2^20", "integrator", "slicer")
+
+
+def _including(count):
+    return "include:\n" + _lines("- f#.yaml", count)
+
+
 _LONG_LIST = "[" + "1, " * 1000 + "1]"
 
 OVERSIZED = {
     "file size": (BLOCK + "#" * limits.MAX_FILE_BYTES, "2 MiB"),
-    "files": (BLOCK + "include:\n" + _lines("- f#.yaml", limits.MAX_FILES + 1), "100 files"),
+    "size with includes": (
+        {"link": BLOCK + _including(2), **dict.fromkeys(("f0", "f1"), "#" * (limits.MAX_FILE_BYTES // 2))},
+        "2 MiB",
+    ),
+    "files": (BLOCK + _including(limits.MAX_FILES + 1), "100 files"),
+    "files that are read": (
+        {"link": BLOCK + _including(limits.MAX_FILES), **{f"f{n}": "" for n in range(limits.MAX_FILES)}},
+        "100 files",
+    ),
+    "include depth": (
+        {"link": BLOCK + _including(1), **{f"f{n}": f"include: f{n + 1}.yaml" for n in range(50)}},
+        "includes are nested deeper",
+    ),
+    "name": (f"blocks: {{{'a' * (limits.MAX_NAME_LENGTH + 1)}: {{type: box}}}}", "100 characters"),
     "nesting": ("blocks: " + "[" * 1_000_000, "nested deeper"),
     "nesting by aliases": ("k0: &a0 1\n" + _lines("k@: &a@ [*a#]", 100), "nested deeper"),
     "aliases": ("k0: &a0 1\n" + _lines("k@: &a@ [*a#, *a#, *a#, *a#]", 25), "values"),
@@ -42,4 +75,19 @@ OVERSIZED = {
     "brackets": (BLOCK + "parameters: {x: " + "(" * 400 + "1" + ")" * 400 + "}", "nested deeper"),
     "sweep": (BLOCK + "sweep:\n  a.gain: 0:1:1e15", "points"),
     "sweep product": (BLOCK + "sweep:\n  a.gain: 0:1:100000\n  a.loss: 0:1:100000", "points"),
+    "buffers by a delay": (_link("nrz_mapper", "delay, samples: 1e8", "slicer"), "512 MiB"),
+    "buffers by a rate": (_wide_link(64), "512 MiB"),
+    "buffers by a huge rate": (_wide_link(2**20), "512 MiB"),
 }
+
+
+def write_case(folder, case):
+    written = OVERSIZED[case][0]
+    for name, text in (written if isinstance(written, dict) else {"link": written}).items():
+        write(folder, text, f"{name}.yaml")
+    return folder / "link.yaml"
+
+
+def prepare(path):
+    """All that comes before the first sample."""
+    return Experiment(Plan(load_netlist(path, library() | LIBRARY).resolve()), "errors")

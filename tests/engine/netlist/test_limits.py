@@ -4,15 +4,14 @@ import pytest
 from berflow.engine.errors import Location
 from berflow.engine.netlist import Override, load_netlist, parse_sweep, sweep_points
 from support.netlist_blocks import LIBRARY, load, refusal
-from support.oversized_netlists import OVERSIZED
+from support.oversized_netlists import OVERSIZED, prepare, write_case
 
 
 @pytest.mark.parametrize("case", OVERSIZED)
 def test_each_limit_refuses(tmp_path, case):
-    text, words = OVERSIZED[case]
-    cause = refusal(lambda: load(tmp_path, text).resolve()).cause
+    cause = refusal(prepare, write_case(tmp_path, case)).cause
     assert "limit" in cause
-    assert words in cause
+    assert OVERSIZED[case][1] in cause
 
 
 def test_python_values_have_the_same_limits():
