@@ -121,7 +121,7 @@ class Study:
 
 
 def files_of(diagram: Diagram) -> list[Path]:
-    """The plugins and data files that a diagram needs."""
+    """The plugins, with the files that they include, and the data files that a diagram needs."""
 
     def within(value: Any) -> list[Path]:
         if isinstance(value, Mapping):
@@ -129,7 +129,7 @@ def files_of(diagram: Diagram) -> list[Path]:
         return [value] if isinstance(value, Path) else []
 
     nodes = [*diagram.nodes.values(), *(diagram.fast.nodes.values() if diagram.fast else ())]
-    return [*diagram.plugins, *(path for node in nodes for path in within(node.values))]
+    return [*diagram.plugins, *diagram.plugin_includes, *(path for node in nodes for path in within(node.values))]
 
 
 def _differ_in_biases_alone(one: Diagram, other: Diagram) -> bool:
