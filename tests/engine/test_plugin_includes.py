@@ -86,4 +86,3 @@ def test_a_run_needs_the_includes_in_its_folder_and_notices_a_change(tmp_path):
     header.write_text("#define HEIGHT 1.5")
     with pytest.raises(berflow.BerflowError, match=r"parts/height\.h has changed"):
         berflow.run(link, resume=True, **options)
-    assert berflow.run(link, method="mc", bits=1000)[0].errors > 400

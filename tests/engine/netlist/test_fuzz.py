@@ -1,4 +1,4 @@
-"""Whatever the input, the outcome is a result or a BerflowError. FUZZ_EXAMPLES=20000 searches further."""
+"""Whatever the input, the outcome is a result or a BerflowError. FUZZ_EXAMPLES=20000 searches further, afresh."""
 
 import contextlib
 import json
@@ -22,7 +22,7 @@ from support.netlist_blocks import LIBRARY, Box, flags
 
 fuzz = settings(
     max_examples=int(os.environ.get("FUZZ_EXAMPLES", 100)),
-    derandomize=True,
+    derandomize="FUZZ_EXAMPLES" not in os.environ,
     deadline=None,
     database=None,
     suppress_health_check=list(HealthCheck),
