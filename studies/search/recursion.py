@@ -152,8 +152,9 @@ class Recursion:
             if sums.effective(DENSITY).min() < FEWEST_EFFECTIVE_ERRORS:
                 return None
             falls = sums.ratio(FALL, DENSITY)
-            if (slope := self.gain * falls.sum()) * self.gain <= 0:
+            if falls.sum() <= 0:
                 return None
+            slope = self.gain * falls.sum()
             length = SIGNS @ sums.log_means(DENSITY) / slope
             slope_error = math.sqrt(sums.squares[:, FALL] @ sums.totals[:, DENSITY] ** -2.0) / falls.sum()
             deviation = math.hypot(sums.deviation(DENSITY, SIGNS) / slope, length * slope_error)
