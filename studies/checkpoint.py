@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from berflow.engine.errors import BerflowError, Location
 from berflow.studies.files import keep_copy
@@ -18,6 +19,14 @@ from berflow.studies.study import Study
 SHORTEST_PAUSE = 0.2  # seconds between saves as a run starts
 LONGEST_PAUSE = 10.0  # and after some minutes
 SAVING_SHARE = 0.03  # of the time at most, however large the file grows
+
+
+class _Candidate(NamedTuple):
+    """A saved run that could be carried on."""
+
+    swept_points: int  # of the new run, that it has too
+    state: State
+    output_holds_other_run: bool
 
 
 class Checkpoint:
@@ -37,14 +46,17 @@ class Checkpoint:
         if not (sources := [source for source in (self._side, self._path) if source.exists()]):
             self._notify(f"{self._path} does not exist yet, so the run starts from the beginning.")
             return fresh
-        # The two may hold different runs, and either may be the one that is meant.
-        refusals = []
+        # The two may hold different runs. The one that is meant fits the netlist, and has more of the sweep's points.
+        candidates, refusals = [], []
         for source in sources:
             try:
-                return self._resume_from(source, study, fresh)
+                candidates.append(self._candidate(source, study, fresh))
             except BerflowError as error:
                 refusals.append(error)
-        raise refusals[0]
+        if not candidates:
+            raise refusals[0]
+        _, state, self._holds_other_run = max(candidates, key=lambda candidate: candidate.swept_points)
+        return state
 
     @property
     def is_due(self) -> bool:
@@ -81,15 +93,15 @@ class Checkpoint:
             write_results(self._path, state.header, state.rows())
         self._side.unlink(missing_ok=True)
 
-    def _resume_from(self, source: Path, study: Study, fresh: State) -> State:
+    def _candidate(self, source: Path, study: Study, fresh: State) -> _Candidate:
         if is_csv(source):
             cause = "cannot resume: the state of a finished run is kept only in a .json file"
             cure = "Start again without --resume; write to a .json file if you may want to go further."
             raise BerflowError(cause, cure, Location(str(source)))
         saved, notes = read_state(source)
-        state = resumed_state(study, fresh, saved, source)
-        self._holds_other_run &= source == self._side and bool(notes.get("output_holds_other_run"))
-        return state
+        shared = {job.digest for job in saved.jobs} & {job.digest for job in fresh.jobs if study.sweep}
+        is_apart = self._holds_other_run and source == self._side and bool(notes.get("output_holds_other_run"))
+        return _Candidate(len(shared), resumed_state(study, fresh, saved, source), is_apart)
 
     def _save(self, state: State) -> None:
         if self._holds_other_run or is_csv(self._path) or self._side.exists():

@@ -188,10 +188,11 @@ def test_a_failing_run_spares_the_earlier_file_and_keeps_its_own_progress(monkey
     assert len(run(out=name, resume=True)) == len(berflow.load(name)) == 3
 
 
-def test_the_earlier_file_can_still_be_resumed_after_another_run_failed():
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_earlier_file_can_still_be_resumed_after_another_run_failed(seed):
     earlier = run(out="r.json")
     with pytest.raises(BerflowError, match="it broke"):
-        run({"gain": [1, 13]}, seed=1, out="r.json")
+        run({"gain": [1, 13]}, seed=seed, out="r.json")
     assert outputs() == ["r.json", "r.json.progress"]
     assert run(out="r.json", resume=True) == earlier
 
