@@ -99,6 +99,16 @@ class TiltableSource(RandomBlock, ABC):
         """Draw each output x from its law times exp(tilt x), normalised."""
 
 
+class MonotoneSource(RandomBlock, ABC):
+    """A random block whose kernel jumps as its uniforms change, and which has a slower form that needs none."""
+
+    abstract = True
+
+    @abstractmethod
+    def write_monotone(self, window: "Window") -> None:
+        """Draw each output from its true law, as a smooth and rising function of the normal variates alone."""
+
+
 class SlowProcess(RandomBlock):
     """Draws a few normal variates a word, and no uniform ones, which set the conditions for the noise after it.
 

@@ -10,20 +10,21 @@ from berflow.blocks.constants import ELECTRON_CHARGE, LIGHT_SPEED, PLANCK
 from berflow.blocks.detectors._apd import WmcKernel
 from berflow.blocks.detectors._mcintyre import McIntyreKernel
 from berflow.blocks.detectors.apd_laws import ApdDeviations, MovedApd, TiltedApd
+from berflow.blocks.detectors.apd_quantiles import standard_quantiles
 from berflow.blocks.noise.region_laws import region_keys, region_law
 from berflow.engine.bias import SCALE, bias_parameter, check_alone
 from berflow.engine.block import Port
 from berflow.engine.errors import BlockError
 from berflow.engine.laws import Law
 from berflow.engine.parameters import parameter
-from berflow.engine.roles import TiltableSource
+from berflow.engine.roles import MonotoneSource, TiltableSource
 from berflow.engine.signals import Array
 from berflow.engine.trials import Window
 
 FEWEST_BIASED_PRIMARIES = 1e-8  # below this the law's density is lost in rounding
 
 
-class Apd(TiltableSource):
+class Apd(TiltableSource, MonotoneSource):
     """An avalanche photodiode, with the statistics of Webb, McIntyre and Conradi (Baker, 1993).
 
     A sample of length dt holds n = (η P λ / hc + dark_current / q) dt primaries on average. The output has mean n G
@@ -94,6 +95,13 @@ class Apd(TiltableSource):
     def write_tilted(self, window: Window, tilt: Array) -> None:
         variates = (window.normals, window.uniforms) if self.uniforms else (window.normals,)
         window.output()[...] = self.kernel().tilted(self.intensities(window), tilt, *variates)
+
+    def write_monotone(self, window: Window) -> None:
+        primaries = self.intensities(window)
+        deviations = np.sqrt(primaries * self.excess_noise)  # in primaries
+        spreads = (self.excess_noise - 1 if self.model == "wmc" else 0.0) / np.maximum(deviations, 1e-100)
+        primaries += deviations * standard_quantiles(spreads, window.normals[:, :, 0])
+        np.multiply(primaries, self.gain * self.electron_current, out=window.output())
 
     def biased_law(self, written: Mapping[str, float]) -> Law:
         self.require_density()

@@ -6,8 +6,10 @@ import numpy as np
 
 from berflow.engine.errors import BerflowError
 from berflow.engine.experiment import Experiment
+from berflow.engine.roles import MonotoneSource
+from berflow.engine.schedule import Step
 from berflow.engine.signals import Array
-from berflow.engine.trials import Trials
+from berflow.engine.trials import Trials, Window
 from berflow.estimators.splitting._normal import write_normal_cdf
 
 
@@ -39,9 +41,11 @@ class Space:
         # A 0 and a 1 can fail in such unlike ways that in one population the slower to near the boundary would die
         # out, so each gets levels of its own.
         self.strata = 2 if self.symbols == 2 else 1
+        self.monotone = [step.path for step in experiment.random_steps if _can_be_monotone(experiment, step)]
         is_data = []
         for step in experiment.random_steps:
-            count = len(experiment.layout.reach[step.path]) * (step.block.normals + step.block.uniforms)
+            uniforms = 0 if step.path in self.monotone else step.block.uniforms
+            count = len(experiment.layout.reach[step.path]) * (step.block.normals + uniforms)
             gives_bits = experiment.schedule.wires[step.outputs()[0]].signal.kind == "bit"
             is_data.append(np.full(count, gives_bits and not step.taps))
         self.data_coordinates = np.flatnonzero(np.concatenate([*is_data, [False]]))
@@ -56,7 +60,7 @@ class Space:
             some = points[first : first + size]
             trials = self.experiment.trials((*key, first), len(some))
             self._supply(trials, some)
-            trials.run()
+            trials.run(dict.fromkeys(self.monotone, _write_monotone))
             parts.append(self._read(trials))
         return Particles(points, *(map(np.concatenate, zip(*parts, strict=True)) if parts[1:] else parts[0]))
 
@@ -68,8 +72,10 @@ class Space:
             normals, uniforms = window.normals, window.uniforms
             count = normals[0].size
             normals[...] = points[:, column : column + count].reshape(normals.shape)
-            write_normal_cdf(points, column + count, uniforms, trials.machine.isa)
-            column += count + uniforms[0].size
+            column += count
+            if step.path not in self.monotone:
+                write_normal_cdf(points, column, uniforms, trials.machine.isa)
+                column += uniforms[0].size
 
     def _read(self, trials: Trials) -> tuple[Array, Array, Array, Array]:
         margins, wrong = trials.margins(), trials.wrong_bits()
@@ -86,3 +92,14 @@ class Space:
         sent = trials.sent().ravel()
         score = margins[:, 0].copy() if self.scales is None else margins[:, 0] / self.scales[sent]
         return score, wrong[:, 0].copy(), wrong[:, 0] > 0, sent
+
+
+def _can_be_monotone(experiment: Experiment, step: Step) -> bool:
+    """Nothing can run in a block's place inside a loop."""
+    stage = experiment.schedule.stages[experiment.schedule.stage_index[step.path]]
+    return isinstance(step.block, MonotoneSource) and step.block.uniforms > 0 and not stage.is_loop
+
+
+def _write_monotone(window: Window) -> None:
+    assert isinstance(window.step.block, MonotoneSource)
+    window.step.block.write_monotone(window)

@@ -43,6 +43,11 @@ def test_the_apd_receiver_as_a_black_box():
     assert_right(split("ppm_apd", {"signal_power": "12.2 pW", "samples_per_slot": 2}, accuracy=0.08), 5.691e-8, 0.08)
 
 
+def test_false_alarms_from_one_avalanche_in_near_darkness():
+    parameters, truth = links.dark_ook(1e-16)
+    assert_right(split("ook_apd", parameters | {"samples_per_slot": 2}, accuracy=0.1), truth, 0.1)
+
+
 def test_a_curved_boundary():
     assert_right(split("dpsk", {"snr_db": 11}, accuracy=0.06), np.exp(-(10**1.1)) / 2, 0.06)
 

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from berflow.theory import ideal_ppm_ber
 from support import inversion
-from support.links import filtered_ook, filtered_ppm, preamplifier_response
+from support.links import dark_ook, filtered_ook, filtered_ppm, preamplifier_response
 from support.references import BPSK_AWGN, ORTHOGONAL, PPM_APD
 from support.systems import assert_right, chain, measure
 
@@ -108,8 +108,7 @@ def test_rare_dark_counts_are_tilted_up_to_the_threshold(light, dark, threshold)
 
 def test_false_alarms_from_single_avalanches_are_not_missed_in_silence():
     """They make the BER 1.1e-15, and the tilt all but never draws one; the 1s fail at 1.7e-28."""
-    settings = {"threshold": 0.3, "tail": 0, "background_power": 1e-19, "dark_current": 0, "signal_power": 2e-13}
-    result = measure("ook_apd", settings, bits=40_000)
+    result = measure("ook_apd", dark_ook(1e-19)[0], bits=40_000)
     assert not result.trusted
     assert "forecast" in result.warnings[-1]
 
@@ -122,4 +121,4 @@ def test_a_rate_of_1e_minus_200_keeps_its_interval():
 def test_the_largest_order():
     settings = {"order": 1024, "samples_per_slot": 1, "tail": 0, "signal_power": "55 pW"}
     truth = ideal_ppm_ber(order=1024, signal_power=55e-12, background_power=1e-11)
-    assert_right(measure("ppm_apd", settings, bits=30_000), truth, 0.2)
+    assert_right(measure("ppm_apd", settings, accuracy=0.1), truth, 0.1)

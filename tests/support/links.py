@@ -102,3 +102,20 @@ def limiter_ber(sigma):
     pair = np.convolve(cells, cells)
     total = np.convolve(pair, pair)
     return total[: len(total) // 2].sum() + total[len(total) // 2] / 2
+
+
+def dark_ook(background_power, signal_power=2e-13, threshold=0.3):
+    """The parameters of an ook_apd whose 0s fail by single avalanches, and its BER. A bit's sum is inverse Gaussian."""
+    gain, per_watt = 200, 0.75 * 810e-9 / constants.h / constants.c / 1e3
+    excess = 0.02 * gain + 0.98 * (2 - 1 / gain)
+    level = per_watt * (background_power + threshold * (signal_power - background_power))
+
+    def law(power):
+        primaries = per_watt * power
+        mean, shape = primaries * excess / (excess - 1), primaries * excess / (excess - 1) ** 2
+        return stats.invgauss(1 / shape, loc=primaries - mean, scale=mean * shape)
+
+    settings = {"background_power": background_power, "signal_power": signal_power, "threshold": threshold}
+    return settings | {"tail": 0, "dark_current": 0}, (
+        law(background_power).sf(level) + law(signal_power).cdf(level)
+    ) / 2
