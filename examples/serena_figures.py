@@ -1,9 +1,10 @@
 """Redraws Figs. 3 to 6 of Serena et al. (2009) on a coarse grid, as serena_3.png to serena_6.png.
 
-    python examples/serena_figures.py [--figures 3 4 5] [--seconds 30]
+    python examples/serena_figures.py [--figures 3 4 5] [--seconds 120]
 
-Figure 6 comes with figure 5. Every run stops at the paper's accuracy, or after `--seconds`. A point that has shown
-no error by then is left out, and one cut short saves less than it would in the end.
+Figure 6 comes with figure 5, and the two take about twenty minutes of one core. Their powers lie on both sides of the
+best one, where the BER is too low to count. Every run stops at the paper's accuracy, or after `--seconds`. A point
+that has shown no error by then is left out, and one cut short saves less than it would in the end.
 """
 
 import argparse
@@ -22,11 +23,11 @@ GAIN_ACCURACY, Q_ACCURACY = 0.1, 0.2  # the paper's
 # The paper's fast system, with some more noise so that it misses few errors.
 FAST = {"phase_step": "5 * $phase_step", "noise_figure": "$noise_figure + 1.5 dB"}
 LINKS = {
-    "NRZ, 10 × 100 km": ({"pulse": "nrz", "spans": 10, "noise_figure": 9}, [-6, -4, -2, 0, 2]),
+    "NRZ, 10 × 100 km": ({"pulse": "nrz", "spans": 10, "noise_figure": 9}, [-7, -6, -5, 1, 2]),
     "RZ, 20 × 100 km, no four-wave mixing": (
         {"pulse": "rz", "spans": 20, "noise_figure": 4, "residual": "12.5 ps/nm"}
         | {"fields": "separate", "samples_per_symbol": 8},
-        [-10, -8, -7, 3, 5],
+        [-10, -9, -8, 4.5, 5],
     ),
 }
 
@@ -79,6 +80,14 @@ def draw_linear_theory(axes: Axes, link: dict, powers: Sequence[float]) -> None:
     axes.plot(grid, q_factor_db(rates), "k", label="Karhunen–Loève: one channel, no Kerr effect")
 
 
+def draw_savings(axes: Axes, rows: berflow.Results, label: str) -> None:
+    powers = np.array([row.parameters["power_dbm"] for row in rows])
+    percent = np.array([100 * row.diagnostics.get("fft_saving", math.nan) for row in rows])
+    finished = np.array([row.stopped == "accuracy" for row in rows])
+    (full,) = axes.plot(powers[finished], percent[finished], "o", label=label)
+    axes.plot(powers[~finished], percent[~finished], "o", color=full.get_color(), fillstyle="none")
+
+
 def figures_5_and_6(seconds: float) -> None:
     quality, cost = Figure((6.4, 7), layout="constrained"), Figure(layout="constrained")
     savings = cost.subplots()
@@ -90,8 +99,8 @@ def figures_5_and_6(seconds: float) -> None:
         draw_q_factors(axes, stratified, "o", "stratified")
         axes.set(title=name, xlabel="power of a channel, dBm", ylabel="Q factor, dB", ylim=(5, 14))
         axes.legend(loc="lower center")
-        savings.plot(powers, [100 * row.diagnostics.get("fft_saving", math.nan) for row in stratified], "o", label=name)
-    savings.set(title="FFTs saved by stratifying", xlabel="power of a channel, dBm", ylabel="saving, %")
+        draw_savings(savings, stratified, name)
+    savings.set(title="FFTs saved by stratifying (hollow: cut short)", xlabel="power of a channel, dBm", ylabel="saving, %")
     savings.axhline(0, color="grey", linewidth=0.5)
     savings.legend()
     quality.savefig("serena_5.png")
@@ -103,7 +112,7 @@ FIGURES = {3: figure_3, 4: figure_4, 5: figures_5_and_6}
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description="Redraw Figs. 3 to 6 of Serena et al. (2009).")
     parser.add_argument("--figures", nargs="+", type=int, choices=FIGURES, default=FIGURES)
-    parser.add_argument("--seconds", type=float, default=30, help="the longest to spend on one point")
+    parser.add_argument("--seconds", type=float, default=120, help="the longest to spend on one point")
     arguments = parser.parse_args()
     for number in arguments.figures:
         FIGURES[number](arguments.seconds)
