@@ -26,9 +26,8 @@ lint: $(VENV)/installed-tools
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(shell find $(PACKAGES) tests examples benchmarks -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/mypy -p berflow
 
-bench: $(VENV)/installed-tools
-	$(BIN)/python -m pip install --quiet numba openturns
-	$(BIN)/python benchmarks/run_all.py $(ONLY)
+bench: $(VENV)/installed-tools $(VENV)/installed-peers
+	OPTICOMMPY_PYTHON=$(VENV)/opticommpy/bin/python $(BIN)/python benchmarks/run_all.py $(ONLY)
 
 clean:
 	rm -rf $(VENV) build demo *.egg-info
@@ -47,3 +46,9 @@ $(VENV)/installed: $(INSTALL_INPUTS)
 $(VENV)/installed-tools: $(INSTALL_INPUTS)
 	$(INSTALL) '.[test,lint]'
 	@touch $@ $(VENV)/installed
+
+# OptiCommPy is under the GPL, and gets its own environment. A benchmark skips a peer that could not be installed.
+$(VENV)/installed-peers: | $(VENV)/installed-tools
+	-$(BIN)/python -m pip install --quiet numba openturns pyfftw
+	-$(PYTHON) -m venv $(VENV)/opticommpy && $(VENV)/opticommpy/bin/python -m pip install --quiet OptiCommPy
+	@touch $@

@@ -1,8 +1,7 @@
 """Split steps a second of CPU time on one core, beside OptiCommPy's: one polarization, 32768 samples, fixed steps.
 
-OptiCommPy is under the GPL, so it is no dependency. Install it in its own environment, and name that one's Python:
-
-    python benchmarks/split_step.py other/bin/python
+OptiCommPy is under the GPL, so it is no dependency. `make bench` installs it in an environment of its own, and names
+that one's Python in OPTICOMMPY_PYTHON.
 """
 
 import importlib.util
@@ -71,7 +70,7 @@ def rival_seconds(rival: "subprocess.Popen[str]") -> float:
 
 def main() -> None:
     libraries = [name for name in TARGETS if importlib.util.find_spec(LIBRARIES[name])]
-    python, pipe = sys.argv[1] if sys.argv[1:] else sys.executable, subprocess.PIPE
+    python, pipe = os.environ.get("OPTICOMMPY_PYTHON", sys.executable), subprocess.PIPE
     rival = subprocess.Popen([python, "-c", RIVAL], stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, text=True)
     # The contenders take turns, so that a busy spell of the machine does not fall on one alone.
     rounds = [[rival_seconds(rival), *map(own_seconds, libraries)] for _ in range(1 + ROUNDS)]

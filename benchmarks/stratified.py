@@ -54,12 +54,13 @@ def coverage() -> None:
 
 def wdm() -> None:
     print("dqpsk_wdm at 0 dBm to ±20%; Serena et al. (2009) give 3.23e-4, with 70% fewer FFTs")
-    ffts = {}
+    found = {}
     for method in ("stratified", "mc"):
         (row,) = berflow.run("dqpsk_wdm", method=method, accuracy=0.2, max_time=NO_LIMIT)
-        ffts[method] = row.diagnostics["ffts"]
-        print(f"  {method}: {summary(row)}, {ffts[method]:.3g} FFTs", flush=True)
-    print(f"  {1 - ffts['stratified'] / ffts['mc']:.0%} fewer FFTs (target 60%)")
+        found[method] = row.diagnostics
+        print(f"  {method}: {summary(row)}, {row.diagnostics['ffts']:.3g} FFTs", flush=True)
+    print(f"  {1 - found['stratified']['ffts'] / found['mc']['ffts']:.0%} fewer FFTs (target 60%)")
+    print(f"  {found['stratified']['fft_saving']:.0%} fewer than Monte Carlo would need on the same frames")
 
 
 STUDIES = {study.__name__: study for study in (gain, coverage, wdm)}

@@ -29,7 +29,10 @@ def own_diagrams():
 
 def rows(references):
     for row in references:
-        settings = ", ".join(f"{name} {value:g}" for name, value in row.parameters.items())
+        settings = ", ".join(
+            f"{name} {value if isinstance(value, str) else format(value, 'g')}"
+            for name, value in row.parameters.items()
+        )
         yield f"`{row.netlist}` {settings}", row.netlist, row.parameters, row.ber
 
 
@@ -44,13 +47,24 @@ def tables():
     common = [row for row in known.PPM_APD if row.ber > 5e-6] + [known.BPSK_AWGN[1], eight]
     deep = at(known.PPM_APD, signal_power=13e-12) + at(known.PPM_APD, order=4, signal_power=13e-12)
     remondo = [known.DPSK[-1], known.OOK_NONCOHERENT[-1]]
+    dark = [(f"`ook_apd` with {power:g} W in a 0", "ook_apd", *links.dark_ook(power)) for power in (1e-19, 1e-17)]
+    fibre = known.DPSK_GVD[-2:]
     return {
         "mc": ("mc", 0.1, [*rows(common), *(row for row in own if row[3] > 1e-6)]),
         "tilt": ("auto", 0.02, [*rows(known.PPM_APD + known.ORTHOGONAL + known.BPSK_AWGN[-1:]), *own[:-1]]),
         "adaptive": ("adaptive", 0.03, list(rows(remondo + known.WDM_CROSSTALK))),
         "splitting": ("splitting", 0.1, list(rows(deep + remondo + known.WDM_CROSSTALK[:1]))),
-        "auto": ("auto", 0.1, [*rows(known.PPM_PHOTON_COUNTING + known.PPM_TURBULENCE), laplace, own[-1]]),
+        "auto": ("auto", 0.1, [*rows(known.PPM_PHOTON_COUNTING + known.PPM_TURBULENCE), laplace, own[-1], *dark]),
+        "fibre mc": ("mc", 0.05, list(rows(fibre[:1]))),
+        "fibre stratified": ("stratified", 0.1, list(rows(fibre[:1]))),
+        "fibre auto": ("auto", 0.1, list(rows(fibre[1:]))),
     }
+
+
+def splitting_trials(seeds=8):
+    options = {"method": "splitting", "accuracy": 0.1, "max_time": "1 h"}
+    trials = [berflow.run("ppm_apd", {"signal_power": 13e-12}, seed=seed, **options).trials for seed in range(seeds)]
+    print(f"\nppm_apd at 13 pW, {seeds} seeds: {min(trials):,} to {max(trials):,} trials (target: at most 4,000,000)")
 
 
 def main(wanted):
@@ -66,6 +80,8 @@ def main(wanted):
                 f"{found.relative_error:.1%} | {found.method} | {found.trials:,} |",
                 flush=True,
             )
+        if title == "splitting":
+            splitting_trials()
 
 
 if __name__ == "__main__":

@@ -100,7 +100,9 @@ def figures_5_and_6(seconds: float) -> None:
         axes.set(title=name, xlabel="power of a channel, dBm", ylabel="Q factor, dB", ylim=(5, 14))
         axes.legend(loc="lower center")
         draw_savings(savings, stratified, name)
-    savings.set(title="FFTs saved by stratifying (hollow: cut short)", xlabel="power of a channel, dBm", ylabel="saving, %")
+    savings.set(
+        title="FFTs saved by stratifying (hollow: cut short)", xlabel="power of a channel, dBm", ylabel="saving, %"
+    )
     savings.axhline(0, color="grey", linewidth=0.5)
     savings.legend()
     quality.savefig("serena_5.png")
