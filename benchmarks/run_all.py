@@ -1,7 +1,7 @@
 """Runs every benchmark, or those named.
 
-Those that time something come first, one at a time, and need an otherwise idle machine. The seeded studies give the same
-figures under any load, so they then run side by side.
+Those that time something come first, one at a time, and need an otherwise idle machine. The seeded studies give the
+same figures under any load, so they then run side by side.
 """
 
 import os
