@@ -8,10 +8,14 @@ from berflow.blocks.basic.arithmetic import ANALOGUE
 from berflow.blocks.fibre.frames import SpectralFilter
 from berflow.blocks.fibre.light import frequencies
 from berflow.blocks.filters.design import lowpass_poles
+from berflow.engine.netlist.units import format_quantity
 from berflow.engine.parameters import parameter
 from berflow.engine.signals import Array
 
 EDGE_HALVINGS = 12  # of the power that an optical filter passes at half the sample rate
+GONE_HALVINGS = 4  # of the power of a channel that counts as removed
+OPTICAL_RESPONSE = 5.0  # its length, times the bandwidth
+BESSEL_RESPONSE = 1.75  # its length, times the cutoff
 
 
 class LinearDispersion(SpectralFilter):
@@ -38,9 +42,11 @@ class SuperGaussianFilter(SpectralFilter):
 
     def prepare(self) -> None:
         self.respond_with(self.passband(self.light.lane_frequencies(self.input)))
+        self.keep_channels_within(self._width_at(GONE_HALVINGS))
 
     def passband(self, frequency: Array) -> Array:
-        if (skirts := self.bandwidth * EDGE_HALVINGS ** (0.5 / self.order)) > self.input.rate:
+        _check_response_fits(self, "bandwidth", self.bandwidth, OPTICAL_RESPONSE)
+        if (skirts := self._width_at(EDGE_HALVINGS)) > self.input.rate:
             self.warn(
                 f"Its skirts span {skirts / 1e9:.4g} GHz, but the sample rate holds only "
                 f"{self.input.rate / 1e9:.4g} GHz. Use more samples a symbol."
@@ -48,6 +54,9 @@ class SuperGaussianFilter(SpectralFilter):
         with np.errstate(over="ignore"):
             exponent = np.abs(2 * frequency / self.bandwidth) ** (2 * self.order) / 2
         return np.where(exponent < 100, 2.0**-exponent, 0)  # subnormal numbers would slow the FFTs
+
+    def _width_at(self, halvings: float) -> float:
+        return self.bandwidth * halvings ** (0.5 / self.order)
 
 
 class BesselFilter(SpectralFilter):
@@ -60,6 +69,17 @@ class BesselFilter(SpectralFilter):
     order: int = parameter(5, "its number of poles", kind="integer", minimum=1, maximum=12)
 
     def prepare(self) -> None:
+        _check_response_fits(self, "cutoff", self.cutoff, BESSEL_RESPONSE)
         poles, s = lowpass_poles("bessel", self.order)[:, None], 1j * frequencies(self.input) / self.cutoff
         delay = -math.fsum((1 / poles).real.flat)
         self.respond_with(np.prod(poles / (poles - s), axis=0) * np.exp(s * delay))
+
+
+def _check_response_fits(block: SpectralFilter, name: str, width: float, response: float) -> None:
+    signal = block.input
+    needed = response / width * signal.rate / signal.samples_per_symbol
+    if needed > signal.frame / signal.samples_per_symbol * (1 + 1e-9):
+        block.warn(
+            f"With a {name} of {format_quantity(width, 'Hz')} its response lasts {needed:.3g} symbols, which is longer "
+            f"than a frame. Check the {name}, or give the sources more symbols."
+        )

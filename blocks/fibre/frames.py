@@ -1,6 +1,7 @@
 """Blocks that take one whole periodic frame a firing, and their kernels."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -52,11 +53,18 @@ class FrameBlock(Block):
     def emit_light(self, light: Light) -> None:
         self.emit(**light.description(self.input))
 
+    def keep_channels_within(self, bandwidth: float) -> None:
+        """Say that the other channels of the field are gone, so that no later block counts or picks them."""
+        light = self.light
+        if len(light.channels) > 1 and not light.separate:
+            kept = (channel for channel in light.channels if abs(channel.slot) * light.spacing <= bandwidth / 2)
+            self.emit_light(replace(light, channels=tuple(kept)))
+
 
 class FrameKernel(PythonKernel):
     """Calls `function(*inputs, *outputs)` on views of the wires as [frame, lane, item], and it writes the outputs.
 
-    It returns the number of FFTs that it took, if any.
+    Any variates come as keywords, a row for each frame. It returns the number of FFTs that it took, if any.
     """
 
     function: Callable[..., int | None]
@@ -69,8 +77,9 @@ class FrameKernel(PythonKernel):
             for port in (*self.binding.inputs, *self.binding.outputs)
             if port
         ]
+        variates = {name: rows[first : first + firings] for name, rows in self.binding.variates.items()}
         with self.binding.blame():
-            self.ffts += self.function(*views) or 0
+            self.ffts += self.function(*views, **variates) or 0
 
 
 class SpectralFilter(FrameBlock):

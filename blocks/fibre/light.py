@@ -16,7 +16,14 @@ USUAL_WAVELENGTH = 1550e-9
 
 class Channel(NamedTuple):
     slot: int = 0  # grid spacings above the carrier
-    dispersion: float = 0.0  # β₂ times length so far, which has moved a channel beside the carrier in time
+    dispersion: float = 0.0  # β₂ times length so far
+    dispersion_before_slot: float = 0.0  # the rest came beside the carrier, and so has moved the channel in time
+    kerr_range: tuple[float, ...] = ()  # the least and the most `dispersion` at which the Kerr effect has acted
+    walk_off: float = 0.0  # the time by which another channel has slipped past it meanwhile
+    samples_wanted: int = 0  # a symbol, if there were too few to keep the other channels off it
+
+    def moved_to(self, slot: int) -> "Channel":
+        return self._replace(slot=slot, dispersion_before_slot=self.dispersion)
 
 
 @dataclass(frozen=True)
@@ -56,7 +63,7 @@ class Light:
 
     def dispersed(self, dispersion: float) -> Self:
         added = self.beta2(dispersion)
-        return replace(self, channels=tuple(Channel(slot, before + added) for slot, before in self.channels))
+        return replace(self, channels=tuple(old._replace(dispersion=old.dispersion + added) for old in self.channels))
 
     def bin_of(self, slot: int, signal: Signal) -> int:
         """A carrier must fit the frame in whole cycles, so it lies on the frequency bin nearest its slot."""

@@ -3,7 +3,9 @@
 import cmath
 
 from berflow.blocks.basic.arithmetic import ANY_KIND
+from berflow.blocks.checks import check_same_lanes
 from berflow.blocks.fibre._optics import BalancedKernel, InterferometerKernel
+from berflow.blocks.fibre.adequacy import doubts
 from berflow.blocks.fibre.frames import FrameBlock, FrameKernel
 from berflow.blocks.fibre.light import TAG
 from berflow.engine._kernel import Kernel
@@ -18,13 +20,19 @@ class DelayInterferometer(FrameBlock):
 
     outputs = {"constructive": Port("complex", "the sum"), "destructive": Port("complex", "the difference")}
 
-    phase: float = parameter(0.0, "the step that it passes whole: 0 for DPSK, 45° and -45° for DQPSK", unit="rad")
+    phase: float = parameter(
+        0.0, "the step that it passes whole: 0 for DPSK, 45° and -45° for DQPSK", unit="rad", minimum=-7, maximum=7
+    )
 
     def configure(self) -> None:
         super().configure()
         if self.light.fields > 1:
             raise BlockError("its input is several separate fields", "Pick one with a channel_filter first.")
         self.emit(unit=self.input.unit)
+
+    def prepare(self) -> None:
+        for doubt in doubts(self.light.channels[0], self.input):
+            self.warn(doubt)
 
     def kernel(self) -> Kernel:
         signal = self.input
@@ -42,7 +50,7 @@ class BalancedDetector(FrameBlock):
 
     def configure(self) -> None:
         super().configure()
-        _check_same_lanes(self)
+        check_same_lanes(self, "plus", "minus")
         self.emit(lanes=1, unit="A", tags={name: tag for name, tag in self.input.tags.items() if name != TAG})
 
     def kernel(self) -> Kernel:
@@ -57,7 +65,7 @@ class Serializer(FrameBlock):
 
     def configure(self) -> None:
         super().configure()
-        _check_same_lanes(self)
+        check_same_lanes(self, "first", "second")
         self.produces = 2 * self.input.frame
         self.emit(samples_per_symbol=1, unit=self.input.unit)
 
@@ -68,9 +76,3 @@ class Serializer(FrameBlock):
 def _alternate(first: Array, second: Array, both: Array) -> None:
     both[:, :, 0::2] = first
     both[:, :, 1::2] = second
-
-
-def _check_same_lanes(block: FrameBlock) -> None:
-    lanes = [signal.lanes for signal in block.signals.values()]
-    if len(set(lanes)) > 1:
-        raise BlockError(f"its inputs have {lanes[0]} and {lanes[1]} lanes", "Give it signals of one shape.")

@@ -51,6 +51,7 @@ class FrameResampler(FrameBlock):
         given = self.input.frame
         if given == self._length:
             self.pure_delay = 0
+        self.keep_channels_within(self.input.rate * self._length / given)
         highest = (min(given, self._length) - 1) // 2
         first_sample = (given / self._length - 1) / 2  # of the output, in samples of the input
         self._bands = [

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from berflow.blocks.fibre._split_step import Stepper
+from berflow.blocks.fibre.adequacy import after_kerr_effect
 from berflow.blocks.fibre.fourier import Workspace, workspace
 from berflow.blocks.fibre.frames import FrameBlock, FrameKernel, groups
 from berflow.engine._kernel import Kernel
@@ -17,6 +18,8 @@ from berflow.engine.signals import Array
 
 MOST_STEPS = 10_000_000
 USUAL_POWER = 1e-3  # of a channel
+KERR_SHARE = 0.9  # of the nonlinear phase; the fibre beyond it counts as linear when a frame's length is judged
+MOST_PHASE_STEP = 0.25  # rad, of a result that is trusted
 
 
 class Medium(NamedTuple):
@@ -53,6 +56,14 @@ class Fibre(FrameBlock):
         self._steps_a_watt = self.nonlinearity * effective_length / self.phase_step
         # On the low side, so that a batch holds enough frames to share the cost of each call.
         self.work = 4 + max(self._steps_a_watt * USUAL_POWER * len(light.channels), self.length / longest)
+        if self.nonlinearity:
+            kerr_length = -math.log1p(-KERR_SHARE * loss * effective_length) / loss if loss else self.length
+            light = after_kerr_effect(light, self.input, self.dispersion * kerr_length)
+            if self.dispersion and self.phase_step > MOST_PHASE_STEP and not self.max_step:
+                self.warn(
+                    f"Steps of {self.phase_step:.3g} rad are too long to follow the Kerr effect. Use a 'phase_step' of "
+                    "a few mrad."
+                )
         self.emit_light(light.dispersed(self.dispersion * self.length))
 
     def kernel(self) -> Kernel:

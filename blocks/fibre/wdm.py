@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from berflow.blocks.constants import LIGHT_SPEED
+from berflow.blocks.fibre.adequacy import after_multiplexing
 from berflow.blocks.fibre.filters import SuperGaussianFilter
 from berflow.blocks.fibre.frames import FrameBlock, FrameKernel
 from berflow.blocks.fibre.light import Light, frequencies
@@ -24,6 +25,7 @@ class WdmMultiplexer(FrameBlock):
     """Adds one channel to those on its main input. Repeat a subsystem that holds it and a transmitter for more.
 
     The first channel is the carrier, in slot 0. With no `slot` given, the next ones take 1, -1, 2, -2 and so on.
+    The slot alone sets a channel's frequency, whatever the `wavelength` of its transmitter.
     `fields: one` puts them all in one field, whose sample rate must hold them. `separate` keeps a field for each,
     which needs fewer samples and leaves out four-wave mixing and linear crosstalk.
     """
@@ -35,6 +37,9 @@ class WdmMultiplexer(FrameBlock):
         None, "spacings above the carrier's frequency", kind="integer", minimum=-MOST_SLOTS, maximum=MOST_SLOTS
     )
     fields: str = parameter("one", "how the channels are carried", choices=("one", "separate"))
+    laser: str = parameter(
+        "locked", "in phase with the carrier, or free: at a random phase in each frame", choices=("locked", "free")
+    )
 
     work = 2
 
@@ -53,11 +58,12 @@ class WdmMultiplexer(FrameBlock):
             self.slot = next(slot for slot in outwards if slot not in light.slots)
         elif self.slot in light.slots:
             raise BlockError(f"slot {self.slot} is taken", "Choose another, or leave 'slot' out.", "slot")
+        self.uniforms = int(self.laser == "free")
         self.emit_light(self._joined())
 
     def prepare(self) -> None:
         signal, joined = self.input, self._joined()
-        self.emit_light(joined)
+        self.emit_light(after_multiplexing(joined, signal))
         cycles = joined.bin_of(self.slot, signal)
         self._carrier = np.ones(1) if joined.separate else _carrier(cycles, signal.frame)
         self._polarizations = joined.polarizations
@@ -84,13 +90,15 @@ class WdmMultiplexer(FrameBlock):
         return replace(
             light,
             polarizations=max(light.polarizations, added.polarizations),
-            channels=(*light.channels, added.channels[0]._replace(slot=self.slot)),
+            channels=(*light.channels, added.channels[0].moved_to(self.slot)),
             spacing=self.spacing,
             separate=self.fields == "separate",
         )
 
-    def _add(self, given: Array, added: Array, joined: Array) -> None:
+    def _add(self, given: Array, added: Array, joined: Array, uniforms: Array | None = None) -> None:
         light = self.light
+        if uniforms is not None:
+            added = added * np.exp(2j * np.pi * uniforms.reshape(-1, 1, 1))
         joined[...] = 0
         for polarization in range(light.polarizations):
             target = joined[:, polarization :: self._polarizations]
@@ -115,15 +123,22 @@ class ChannelFilter(SuperGaussianFilter):
 
     def prepare(self) -> None:
         signal, light = self.input, self.light
+        if self.slot not in light.slots:
+            raise BlockError(
+                f"a filter or a frame_resampler before it has removed the channel in slot {self.slot}",
+                "Pick the channel first.",
+                "slot",
+            )
         index, cycles = light.slots.index(self.slot), light.bin_of(self.slot, signal)
         channel, offset = light.channels[index], cycles * signal.rate / signal.frame
         first_lane = index * light.polarizations if light.separate else 0
         self._lanes = slice(first_lane, first_lane + light.polarizations)
         self._carrier = np.ones(1) if light.separate else _carrier(-cycles, signal.frame)
-        frequency, delay = frequencies(signal), 2 * np.pi * offset * channel.dispersion
+        frequency = frequencies(signal)
+        delay = 2 * np.pi * offset * (channel.dispersion - channel.dispersion_before_slot)
         self.respond_with(self.passband(frequency) * np.exp(2j * np.pi * frequency * delay))
         wavelength = 1 / (1 / light.wavelength + offset / LIGHT_SPEED)
-        self.emit_light(Light(wavelength, light.polarizations, (channel._replace(slot=0),)))
+        self.emit_light(Light(wavelength, light.polarizations, (channel.moved_to(0),)))
 
     def filter(self, given: Array, filtered: Array) -> int:
         return super().filter(given[:, self._lanes], filtered)

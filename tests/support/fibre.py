@@ -3,8 +3,9 @@
 import numpy as np
 
 from berflow.engine.block import Block
+from berflow.engine.plan import Plan
 from berflow.engine.python_kernel import PythonKernel
-from support.systems import record
+from support.systems import diagram, record
 
 LIGHT_SPEED = 299792458.0
 WAVELENGTH = 1550e-9
@@ -43,6 +44,11 @@ def output(netlist, frames=1, name=None, **options):
     """[frame, item], then the lane if there are several; of the last block by default."""
     (values,) = record(netlist, [name or list(netlist["blocks"])[-1]], frames, **options)
     return values.reshape(frames, -1, *values.shape[1:])
+
+
+def warnings_of(netlist, **parameters):
+    plan = Plan(diagram(netlist, **parameters), needs_counter=False)
+    return plan.warnings(plan.blocks)
 
 
 def through(field, rate, *blocks, samples_per_symbol=1):

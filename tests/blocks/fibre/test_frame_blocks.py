@@ -5,9 +5,7 @@ from hypothesis import strategies as st
 from scipy import constants, signal
 
 from berflow.engine.errors import BerflowError
-from berflow.engine.plan import Plan
-from support.fibre import line, multiplexed, output, player, through
-from support.systems import diagram
+from support.fibre import line, multiplexed, output, player, through, warnings_of
 
 RATE = 160e9
 TRANSMITTERS = {1: "dpsk_transmitter", 2: "dqpsk_transmitter"}
@@ -15,11 +13,6 @@ TRANSMITTERS = {1: "dpsk_transmitter", 2: "dqpsk_transmitter"}
 
 def tone(cycles, length=128):
     return np.exp(2j * np.pi * cycles * np.arange(length) / length)
-
-
-def warnings_of(netlist):
-    plan = Plan(diagram(netlist), needs_counter=False)
-    return plan.warnings(plan.blocks)
 
 
 @pytest.mark.parametrize(("bits", "order"), [(1, 2), (1, 7), (2, 2), (2, 3), (2, 5)])
@@ -155,6 +148,36 @@ def test_a_channel_comes_back_in_step_after_dispersion(slot, index, fields):
     assert abs(picked[0]) == pytest.approx(abs(alone[0]))
 
 
+@pytest.mark.parametrize("fields", ["one", "separate"])
+def test_dispersion_before_the_multiplexer_does_not_move_a_channel(fields):
+    channel, picker = tone(1) + tone(-2), {"type": "channel_filter", "slot": 1, "bandwidth": 25e9, "order": 6}
+    undo = {"type": "linear_dispersion", "dispersion": "300 ps/nm"}
+    netlist = multiplexed([0 * channel, channel], RATE, undo, picker, spacing=50e9, fields=fields)
+    netlist["blocks"]["early"] = {"type": "linear_dispersion", "dispersion": "-300 ps/nm"}
+    netlist["connections"][-1] = "c1 -> early -> b1.add"
+    assert abs(output(netlist, name="b3")[0]) == pytest.approx(abs(channel), abs=1e-6)
+
+
+def test_a_free_laser_has_a_phase_of_its_own_in_each_frame():
+    phasors = output(multiplexed([0 * tone(0), tone(0)], RATE, spacing=20e9, laser="free"), 2000) / tone(16)
+    assert np.allclose(phasors, phasors[:, :1] / abs(phasors))
+    assert np.histogram(np.angle(phasors[:, 0]), 5)[0] == pytest.approx([400] * 5, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "remover",
+    [{"type": "super_gaussian_filter", "bandwidth": 20e9}, {"type": "frame_resampler", "samples_per_symbol": 4}],
+)
+def test_channels_that_were_removed_are_neither_counted_nor_picked(remover):
+    def after_it(block):
+        return multiplexed([tone(0)] * 3, RATE, remover, block, spacing=50e9, samples_per_symbol=16)
+
+    noisy = output(after_it({"type": "noise_loading", "osnr": "10 dB"}), 400)
+    assert 2 * noisy.var(axis=0).mean() * 12.5e9 / (RATE * noisy.shape[1] / 128) == pytest.approx(0.1, rel=0.03)
+    with pytest.raises(BerflowError, match="removed the channel in slot 1"):
+        output(after_it({"type": "channel_filter", "slot": 1, "bandwidth": 18e9}))
+
+
 def test_a_channel_in_one_polarization_joins_one_in_two():
     both = np.transpose([tone(1), tone(2)])
     (one,) = output(multiplexed([tone(3), both], RATE, spacing=10e9))
@@ -193,6 +216,7 @@ SEPARATE = {"spacing": 1e10, "fields": "separate"}
         (line({"type": "frame_source"}, {"type": "dqpsk_transmitter"}), "bits_per_symbol: 2"),
         (line(player([[1, 0, 1]], 1e9), {"type": "dpsk_transmitter"}), "whole turns"),
         (line({"type": "de_bruijn_source", "symbols": 32, "bits_per_symbol": 2}), "power of 4"),
+        (line(player([tone(0)], RATE), {"type": "delay_interferometer", "phase": 45}), "at most 7 rad"),
         (multiplexed([tone(0), tone(0, 64)], RATE, spacing=1e10), "frames of 128 and 64"),
         (multiplexed([tone(0)] * 3, RATE, spacing=1e10, slot=1), "slot 1 is taken"),
         (multiplexed([tone(0)] * 2, RATE, {"type": "delay_interferometer"}, **SEPARATE), "channel_filter"),
