@@ -99,17 +99,21 @@ class _Link:
 
         # The spectrum of the field around each symbol, with time counted from that symbol's centre.
         length = _WINDOW * samples
-        frequency = np.fft.fftfreq(length, 1 / samples).astype(float)
-        passband = 2.0 ** (-0.5 * (2 * frequency * self.symbol_rate / self.optical_bandwidth) ** 4)
-        kept = passband > _NEGLIGIBLE
+        half_width = self.optical_bandwidth / self.symbol_rate / 2
+        reach = int(_WINDOW * half_width * (-2 * math.log2(_NEGLIGIBLE)) ** 0.25)
+        bins = np.arange(-reach, reach + 1)
+        frequency = bins / _WINDOW
+        passband = 2.0 ** (-0.5 * (frequency / half_width) ** 4)
         places = np.arange(_SYMBOLS)[:, None] * samples + np.arange(length) - length // 2
         centre = _WINDOW / 2 + (1 - 1 / samples) / 2
-        spectra = np.fft.fft(field.take(places, mode="wrap"))[:, kept] * np.exp(2j * np.pi * frequency[kept] * centre)
+        spectra = np.fft.fft(field.take(places, mode="wrap"))[:, bins % length]
+        spectra *= np.exp(2j * np.pi * frequency * centre)
+        spectra[:, (bins < -length / 2) | (bins >= length / 2)] = 0  # beyond the samples' band there is only noise
         variance = self.symbol_rate / (2 * from_decibels("osnr_db", self.osnr_db) * _REFERENCE_BANDWIDTH * _WINDOW)
 
         rates = []
         for phase in (0.0,) if self.symbol_bits == 1 else (np.pi / 4, -np.pi / 4):
-            values, vectors = np.linalg.eigh(self._form(frequency[kept], passband[kept], phase))
+            values, vectors = np.linalg.eigh(self._form(frequency, passband, phase))
             energies = np.abs(spectra @ vectors.conj() / length) ** 2 / variance
             ones = np.cos(steps - phase) > 0
             for sign, sent in ((-1, ones), (1, ~ones)):

@@ -59,3 +59,9 @@ def test_bad_arguments(bad):
 def test_a_de_bruijn_sequence_holds_every_run_once(alphabet, order, pattern):
     cycle = de_bruijn_sequence(alphabet, order, pattern)
     assert len({tuple((cycle * 2)[n : n + order]) for n in range(len(cycle))}) == len(cycle) == alphabet**order
+
+
+def test_a_filter_wider_than_the_sample_rate_still_passes_all_its_noise():
+    # Few samples only round the pulses' edges, which the electrical filter does anyway.
+    few, many = (linear_dpsk_ber(osnr_db=3, optical_bandwidth=60e9, samples_per_symbol=n) for n in (5, 16))
+    assert few == pytest.approx(many, rel=0.03)
