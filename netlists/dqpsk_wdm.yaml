@@ -15,7 +15,8 @@ parameters:
   precompensation: -290 ps/nm
   phase_step: 3 mrad
   # The symbols by which the outermost channel slips past the middle one. A frame, a power of 4, must be longer.
-  walk_off: (abs($spans * $residual) + 500 ps/nm) * max(1, floor($channels / 2)) * 0.4 nm / (50 ps)
+  walk_off: >-
+    (max(abs($spans * $residual), abs($precompensation)) + 500 ps/nm) * max(1, floor($channels / 2)) * 0.4 nm / (50 ps)
   frame_symbols: 4 ^ max(2, ceil(log2($walk_off) / 2))
   samples_per_symbol: max(8, 4 * $channels)
 
