@@ -31,6 +31,12 @@ def check_declaration(block: Block) -> None:
         length = getattr(block, name)
         if not isinstance(length, Real) or not float(length) >= 0 or (name != "memory" and math.isinf(length)):
             raise _unusable(name, length, "a number, at least 0")
+    for name in ("latency", "memory"):
+        if MAX_BUFFER_BYTES < (length := getattr(block, name)) < math.inf:
+            cure = (
+                "Shorten it." if name == "latency" else "Shorten it, or make it `math.inf`, which stands for no limit."
+            )
+            raise BlockError(f"its {name} of {length:.3g} items is too long to simulate", cure)
     if (rate := block.fixed_rate) is not None and not (isinstance(rate, Real) and 0 < float(rate) < math.inf):
         raise _unusable("fixed_rate", rate, "a number above 0")
     if not isinstance(block.picks, tuple | None):

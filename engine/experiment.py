@@ -18,6 +18,7 @@ from berflow.engine.layout import trial_layout
 from berflow.engine.limits import MAX_BUFFER_BYTES
 from berflow.engine.loops import find_recursions
 from berflow.engine.machine import CHUNK_BYTES, Key, Machine
+from berflow.engine.overflow import check_finite
 from berflow.engine.plan import Plan
 from berflow.engine.python_kernel import PythonKernel
 from berflow.engine.roles import Boundaries, Decider
@@ -154,6 +155,7 @@ class Experiment:
         for done in range(0, guard + periods, stride):
             check_cancelled()
             machine.program.stream(min(stride, guard + periods - done), chunk, sums, wrong_bits, self.words_per_period)
+        check_finite(machine)
         sums.finish()
         sums.ffts = machine.ffts
         return sums

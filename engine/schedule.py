@@ -210,4 +210,5 @@ class Schedule:
 
 
 def _items_held(block: Block) -> int:
-    return max(block.pure_delay or 0, block.history, *(produced(block, port) for port in block.output_ports))
+    given = (produced(block, port) for port in block.output_ports)
+    return max(block.pure_delay or 0, block.history, math.ceil(block.latency), *given)

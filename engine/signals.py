@@ -39,6 +39,7 @@ class Modulation:
     def delayed(self, samples: int) -> "Modulation | None":
         return replace(self, pulse=np.pad(self.pulse, (samples, 0))) if samples < LONGEST_TRACKED_PULSE else None
 
+    @np.errstate(over="ignore", invalid="ignore")  # the run names the block that overflows
     def power(self, samples_per_symbol: int) -> float:
         """The mean of |sample|²."""
         mean = self.probabilities @ self.levels

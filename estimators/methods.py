@@ -19,6 +19,8 @@ TRY_AUTO = "Or use method auto, which needs no bias."
 def estimate(experiment: Experiment, driver: Driver) -> Estimate:
     """Each method is the function of its own name in the module of its own name, imported only when it is needed."""
     name = {"mc": "monte_carlo"}.get(driver.settings.method, driver.settings.method)
+    if name != "monte_carlo" and experiment.words_per_period == 1 and not experiment.why_no_trials:
+        experiment.count_errors(("overflow",), experiment.chunk_periods, 1)  # a stream is checked, and trials are not
     found: Estimate = getattr(importlib.import_module(f"berflow.estimators.{name}"), name)(experiment, driver)
     found = _advised(found, driver.settings.method)
     doubts = experiment.plan.warnings(experiment.schedule.firings)
