@@ -24,6 +24,8 @@ SCALE = parameter(None, "multiplies the spread about the mean (SIS)", minimum=0.
 class Bias(ABC):
     """A changed law for the counted word of a trial."""
 
+    tells_weights = False  # whether it can weigh trials that it did not draw
+
     @abstractmethod
     def apply(self, window: "Window") -> Weighing:
         """Run the block through `window.run()`, changing its variates before or its outputs after."""
@@ -46,6 +48,10 @@ class Part(NamedTuple):
             chosen &= block.varies(window)
         return Firings(window, chosen)
 
+    def columns(self, firings: Firings, values: Mapping[str, Array]) -> dict[str, Array]:
+        """Its law's knobs, from a value for each trial to one for each firing."""
+        return {name: values[self.prefix + name][firings.trial, None] for name in self.law.knobs}
+
 
 class LawBias(Bias):
     """A bias made of laws for separate sets of firings. Method adaptive can tune its knobs."""
@@ -54,15 +60,27 @@ class LawBias(Bias):
         self.parts = tuple(parts)
         self.knobs = {part.prefix + name: knob for part in self.parts for name, knob in part.law.knobs.items()}
         self.changes_guards = any(part.span for part in self.parts)
+        self.tells_weights = all(part.law.tells_weights for part in self.parts)
 
     def apply(self, window: "Window") -> Weighing:
-        return self.apply_at(window, {name: np.full(window.trials.count, k.value) for name, k in self.knobs.items()})
+        return self.apply_at(window, self.written_values(window))
+
+    def written_values(self, window: "Window") -> dict[str, Array]:
+        return {name: np.full(window.trials.count, knob.value) for name, knob in self.knobs.items()}
 
     def apply_at(self, window: "Window", values: Mapping[str, Array]) -> Weighing:
         """With each knob at a value of its own in each trial."""
         weighings = [_redraw(part, window, values) for part in self.parts if not part.law.changes_outputs]
         window.run()
         return joined(weighings + [_redraw(part, window, values) for part in self.parts if part.law.changes_outputs])
+
+    def log_weight_at(self, window: "Window", values: Mapping[str, Array]) -> Array:
+        """What each trial would weigh if this bias had drawn it, once it has run."""
+        total = np.zeros(window.trials.count)
+        for part in self.parts:
+            firings = part.firings(window)
+            total += firings.sum_by_trial(part.law.log_weight(firings, part.columns(firings, values)))
+        return total
 
 
 def joined(weighings: Collection[Weighing]) -> Weighing:
@@ -81,7 +99,7 @@ def joined(weighings: Collection[Weighing]) -> Weighing:
 
 def _redraw(part: Part, window: "Window", values: Mapping[str, Array]) -> Weighing:
     firings = part.firings(window)
-    each = part.law.redraw(firings, {name: values[part.prefix + name][firings.trial, None] for name in part.law.knobs})
+    each = part.law.redraw(firings, part.columns(firings, values))
     depth = None
     if each.depth is not None:
         depth = np.ones(window.trials.count)

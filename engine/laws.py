@@ -76,14 +76,21 @@ class Law(ABC):
 
     knobs: Mapping[str, Knob] = {}
     changes_outputs = False  # it acts after the block has run, and not before on the variates
+    tells_weights = False  # it has `log_weight`
 
     @abstractmethod
     def redraw(self, firings: Firings, values: Mapping[str, Array]) -> Weighing:
         """`values` holds a column for each knob, with a row for each firing."""
 
+    def log_weight(self, firings: Firings, values: Mapping[str, Array]) -> Array:
+        """What each firing would weigh if this law had drawn it as it stands."""
+        raise NotImplementedError
+
 
 class ShiftAndScale(Law):
     """Turns each standard normal variate z into scale z + shift. A uniform variate counts as Φ(z)."""
+
+    tells_weights = True
 
     def __init__(self, written: Mapping[str, float]) -> None:
         self.knobs = knobs_for(written)
@@ -97,7 +104,7 @@ class ShiftAndScale(Law):
         return 1.0
 
     def redraw(self, firings: Firings, values: Mapping[str, Array]) -> Weighing:
-        drawn = _take_scores(firings)
+        drawn = take_scores(firings)
         scale = values.get("scale", np.ones((1, 1)))
         centre, slopes = np.zeros_like(drawn), {}
         for knob in (knob for knob in values if knob != "scale"):
@@ -105,12 +112,17 @@ class ShiftAndScale(Law):
             centre += values[knob] * direction
             slopes[knob] = -row_sums(drawn * direction) / scale[:, 0]
         moved = scale * drawn + centre
-        _put_scores(firings, moved)
+        put_scores(firings, moved)
         width, squares = drawn.shape[1], row_sums(drawn * drawn)
         if "scale" in values:
             slopes["scale"] = (width - squares) / (2 * scale[:, 0] ** 2)
         log_weight = (squares - row_sums(moved * moved)) / 2 + width * np.log(scale[:, 0])
         return Weighing(log_weight, log_mirror=-2 * row_sums(moved * centre) / scale[:, 0] ** 2, slopes=slopes)
+
+    def log_weight(self, firings: Firings, values: Mapping[str, Array]) -> Array:
+        scores, scale = take_scores(firings), values.get("scale", np.ones((1, 1)))
+        centre = sum(values[knob] * self.direction(knob, firings) for knob in values if knob != "scale")
+        return row_sums((((scores - centre) / scale) ** 2 - scores**2) / 2 + np.log(scale))
 
 
 def row_sums(rows: Array) -> Array:
@@ -118,7 +130,8 @@ def row_sums(rows: Array) -> Array:
     return np.einsum("ij->i", rows)
 
 
-def _take_scores(firings: Firings) -> Array:
+def take_scores(firings: Firings) -> Array:
+    """Their variates as standard normals: [firing, variate]."""
     window = firings.window
     normals = firings.take(window.normals)
     if not window.step.block.uniforms:
@@ -128,7 +141,7 @@ def _take_scores(firings: Firings) -> Array:
     return np.hstack([normals, ndtri(firings.take(window.uniforms))])
 
 
-def _put_scores(firings: Firings, scores: Array) -> None:
+def put_scores(firings: Firings, scores: Array) -> None:
     window, block = firings.window, firings.window.step.block
     firings.put(window.normals, scores[:, : block.normals])
     if block.uniforms:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from berflow.engine.bias import Bias, RandomBlock, joined
+from berflow.engine.bias import Bias, LawBias, RandomBlock, joined
 from berflow.engine.experiment import Experiment
 from berflow.engine.laws import Weighing
 from berflow.engine.signals import Array
@@ -15,6 +15,7 @@ from berflow.estimators.blind_spots import probe_blind_spots
 from berflow.estimators.driver import Driver
 from berflow.estimators.estimate import Estimate
 from berflow.estimators.g_method import GMethod, find_g_method
+from berflow.estimators.hidden_errors import find_hidden_errors
 from berflow.estimators.monte_carlo import monte_carlo
 from berflow.estimators.outcomes import Outcomes, drawn_outcomes, nearest_ways
 from berflow.estimators.sampling import require_trials, sample_to_goal
@@ -39,10 +40,36 @@ class BiasedSampler:
         trials.run(hooks | self.g_method.hooks if self.g_method else hooks)
         whole = joined([Weighing(np.zeros(trials.count)), *weighings.values()])
         outcomes = self.outcomes(trials, whole.log_weight)
-        return replace(outcomes, way=nearest_ways(trials), unreachable=whole.unreachable, depth=whole.depth), weighings
+        outcomes = replace(outcomes, way=nearest_ways(trials), control=self.control(trials))
+        return replace(outcomes, unreachable=whole.unreachable, depth=whole.depth), weighings
 
     def apply(self, window: Window) -> Weighing:
-        return self.biases[window.step.path].apply(window)
+        bias = self.biases[window.step.path]
+        return (
+            bias.apply_at(window, self.knob_values(window, bias)) if isinstance(bias, LawBias) else bias.apply(window)
+        )
+
+    def knob_values(self, window: Window, bias: LawBias) -> dict[str, Array]:
+        return bias.written_values(window)
+
+    def log_weight(self, trials: Trials) -> Array:
+        """What trials that were drawn otherwise would weigh. A bias that cannot tell counts as 1, which is seldom more
+        than it gives to an ordinary outcome."""
+        total = np.zeros(trials.count)
+        for path, bias in self.biases.items():
+            if isinstance(bias, LawBias) and bias.tells_weights:
+                window = trials.window(path)
+                total += bias.log_weight_at(window, self.knob_values(window, bias))
+        return total
+
+    def control(self, trials: Trials) -> Array | None:
+        """The control input at the start of the counted word, for the first bias that depends on one."""
+        for path, bias in self.biases.items():
+            if isinstance(bias, LawBias) and any(part.control is not None for part in bias.parts):
+                window = trials.window(path)
+                if (watched := window.watched("control")) is not None and window.own.start < window.own.stop:
+                    return watched[:, window.own.start]
+        return None
 
     def outcomes(self, trials: Trials, log_weight: Array) -> Outcomes:
         return (self.g_method.outcomes if self.g_method else drawn_outcomes)(trials, log_weight)
@@ -82,7 +109,9 @@ def sample_biased(
 ) -> Estimate:
     """The run that counts, with the biases held still."""
     unseen, probed = probe_blind_spots(experiment, driver, stage, sampler)
+    heavy, searched = find_hidden_errors(experiment, driver, stage, sampler)
+    spent = earlier_trials + probed + searched
     diagnostics["g_method"] = list(sampler.g_method.paths) if sampler.g_method else []
     return sample_to_goal(
-        experiment, driver, method, stage, sampler, earlier_trials=earlier_trials + probed, unseen=unseen, **diagnostics
+        experiment, driver, method, stage, sampler, earlier_trials=spent, unseen=unseen, heavy=heavy, **diagnostics
     )

@@ -40,14 +40,19 @@ def with_neighbours(experiment: Experiment, path: str, bias: Bias) -> Bias:
 
 def _neutral_bias(experiment: Experiment, path: str) -> LawBias:
     """A law for each symbol or slot of the counted word, and for the one on either side of it."""
-    step, reach, own = experiment.schedule.steps[path], experiment.layout.reach[path], experiment.layout.own[path]
-    block, main = step.block, next(iter(step.taps), None)
+    block, spans = experiment.schedule.steps[path].block, symbol_spans(experiment, path)
     with experiment.plan.blaming(path):
         law = block.neutral_law() if isinstance(block, RandomBlock) else ShiftAndScale.neutral()
-    slot = max(block.input.samples_per_symbol // consumed(block, main), 1) if main else step.firings
-    inner = range(own.start, own.stop, slot) if len(own) <= MOST_SLOTS * slot else [own.start]
-    edges = np.clip(np.array([own.start - slot, *inner, own.stop, own.stop + slot]) - reach.start, 0, len(reach))
-    spans = {index: slice(*ends) for index, ends in enumerate(itertools.pairwise(edges), -1) if ends[0] < ends[1]}
     if len(spans) <= 1:
         return LawBias([Part("bias.", law)])
     return LawBias(Part(f"bias[{index}].", law, span=span) for index, span in spans.items())
+
+
+def symbol_spans(experiment: Experiment, path: str) -> dict[int, slice]:
+    """The symbols or slots in a block's window, numbered from the counted word's first, and one on either side."""
+    step, reach, own = experiment.schedule.steps[path], experiment.layout.reach[path], experiment.layout.own[path]
+    block, main = step.block, next(iter(step.taps), None)
+    slot = max(block.input.samples_per_symbol // consumed(block, main), 1) if main else step.firings
+    inner = range(own.start, own.stop, slot) if len(own) <= MOST_SLOTS * slot else [own.start]
+    edges = np.clip(np.array([own.start - slot, *inner, own.stop, own.stop + slot]) - reach.start, 0, len(reach))
+    return {index: slice(*ends) for index, ends in enumerate(itertools.pairwise(edges), -1) if ends[0] < ends[1]}

@@ -21,6 +21,7 @@ class Outcomes:
     wrong_words: Array
     log_chance: Array | float = 0.0  # below 0 where the g-method gives the chance of an error in place of a draw
     way: Array | None = None  # which of `count_ways` the trial is nearest to failing in
+    control: Array | None = None  # 0 or 1; where the sent symbol does not fix it, each way must show errors under both
     unreachable: Array | None = None
     depth: Array | None = None
 

@@ -1,8 +1,8 @@
 """Turns weighted errors into an estimate, and judges whether its interval can be believed."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,7 @@ MOST_VARIANCE_FROM_ONE = 0.1  # a tail whose largest term is no more than this h
 MOST_UNREACHABLE = 0.005  # of the estimate
 FEWEST_EDGE_TRIALS = 100
 FEWEST_RARE_BITS = 100
+HEAVIEST_SEEN = 0.1  # of the sum of all terms: no run with enough effective errors holds a larger one
 MOST_SHORTFALL = 10  # of an estimate below its forecast
 # A region can cut off twenty times what its edge holds, so it takes many errors to show that the edge holds none.
 FEWEST_CONDITIONED_ERRORS = 1000
@@ -39,6 +40,15 @@ NO_WEIGHTED_ERRORS = (
 )
 
 
+class HeavyErrors(NamedTuple):
+    """Errors that were found without the bias, by driving the noise of one block."""
+
+    path: str
+    log_term: float  # the least that each would add to the sum if the bias drew it
+    ber: float  # their part of it
+    largest: float  # the most that one trial adds to `ber`
+
+
 def weighted_estimate(
     method: str,
     experiment: Experiment,
@@ -46,6 +56,7 @@ def weighted_estimate(
     earlier_trials: int = 0,
     unseen: float = 0.0,
     forecast: float = 0.0,
+    heavy: Sequence[HeavyErrors] = (),
     **diagnostics: Any,
 ) -> Estimate:
     """`earlier_trials` were spent on pilots and tuning. `unseen` is a part of the BER that the bias misses.
@@ -58,11 +69,17 @@ def weighted_estimate(
     ber = sums.mean(sums.total) / experiment.bits_per_period
     shape = tail_shape(sums.largest, sums.hits)
     warnings = tuple(_doubts(experiment, sums, ber, shape, unseen))
+    hidden, culprit = _hidden_part(sums, heavy)
+    if hidden > ber * max(sums.relative_deviation, MOST_UNREACHABLE) > 0:
+        warnings += (
+            f"The bias hardly ever draws some errors that '{culprit}' has a part in: at least {hidden:.1g} of the "
+            "bits, which are missing. Write a bias with only a 'scale', of about 4, on each noisy block.",
+        )
     if not diagnostics.get("data_biased"):
         warnings += tuple(rare_data_doubts(experiment, sums.trials))
     # Symmetric in the logarithm, since an estimate from skewed terms is more often too low than too high.
     spread = math.exp(min(max(Z_95 * sums.relative_deviation, NARROWEST), 30))
-    interval = (min(ber / spread, 1.0), min(ber * spread, 1.0)) if ber else (0.0, 1.0)
+    interval = (min(ber / spread, 1.0), min(max(ber * spread, ber + 2 * hidden), 1.0)) if ber else (0.0, 1.0)
     average = sums.mean(sums.weight_squares) * math.exp(min(sums.log_scale, 0)) / experiment.bits_per_period
     least, greatest = (math.exp(min(each, 700)) for each in (sums.least_log_weight, sums.greatest_log_weight))
     diagnostics |= weight_diagnostics(experiment, ber, sums.errors / bits, bits, average, least, greatest)
@@ -121,7 +138,8 @@ def _doubts(
     elif missed := _missed_symbols(experiment, sums):
         yield (
             f"The bias hardly shows some of the errors that can follow the sent symbol {' or '.join(missed)}, so "
-            f"their share is unknown. Bias each symbol towards each of its rivals, or run for longer."
+            f"their share is unknown. Bias each symbol towards each of its rivals, with any 'control' wired to what "
+            "was sent, or run for longer."
         )
     if sums.conditioned and sums.edge_total > MOST_AT_EDGE * sums.total:
         yield (
@@ -130,6 +148,16 @@ def _doubts(
         )
     elif sums.conditioned and (sums.edge_trials < FEWEST_EDGE_TRIALS or sums.hits < FEWEST_CONDITIONED_ERRORS):
         yield "The run is too short to show that the region which the bias keeps to holds every error. Run for longer."
+
+
+def _hidden_part(sums: WeightedSums, heavy: Sequence[HeavyErrors]) -> tuple[float, str]:
+    """The part of the BER in errors heavier than any that the run can have drawn, and the block that causes most."""
+    limit = sums.log_scale + math.log(HEAVIEST_SEEN * sums.total) if sums.total else math.inf
+    if not (hidden := [each for each in heavy if each.log_term > limit]):
+        return 0.0, ""
+    # Without its largest term the sum is too low, but it is not too high by luck.
+    at_least = sum(each.ber for each in hidden) - max(each.largest for each in hidden)
+    return at_least, max(hidden, key=lambda each: each.ber).path
 
 
 def rare_data_doubts(experiment: Experiment, trials: int) -> Iterator[str]:
@@ -149,12 +177,12 @@ def _missed_symbols(experiment: Experiment, sums: WeightedSums) -> list[str]:
     if not sums.ways.size:
         return []
     symbols, rivals = count_ways(experiment)
-    trials, _, total, squares = sums.ways.reshape(4, symbols, rivals)
-    possible = np.broadcast_to(trials.sum(axis=1, keepdims=True) > 0, total.shape)
+    trials, _, total, squares = sums.ways.reshape(4, -1, symbols, rivals)
+    possible = np.broadcast_to(trials.sum(axis=2, keepdims=True) > 0, total.shape)
     if rivals > 1 and experiment.boundaries is not None:
         possible = possible & np.isfinite(experiment.boundaries.level)
-    enough = 10 if total.size <= 4 else 3
-    return [str(symbol) for symbol in np.flatnonzero((possible & (total**2 <= enough * squares)).any(axis=1))]
+    enough = 10 if symbols * rivals <= 4 else 3
+    return [str(symbol) for symbol in np.flatnonzero((possible & (total**2 <= enough * squares)).any(axis=(0, 2)))]
 
 
 def tail_shape(largest: Array, count: int) -> float | None:

@@ -50,12 +50,9 @@ class TunedSampler(BiasedSampler):
     def sharing(self, shares: Array) -> "TunedSampler":
         return replace(self, data=self.data and replace(self.data, shares=shares / shares.sum()))
 
-    def apply(self, window: Window) -> Weighing:
-        path = window.step.path
-        if not isinstance(bias := self.biases[path], LawBias):
-            return bias.apply(window)
+    def knob_values(self, window: Window, bias: LawBias) -> dict[str, Array]:
         sent = self.sent(window.trials)
-        return bias.apply_at(window, {name: np.take(self.values[f"{path}.{name}"], sent) for name in bias.knobs})
+        return {name: np.take(self.values[f"{window.step.path}.{name}"], sent) for name in bias.knobs}
 
     def sent(self, trials: Trials) -> Array:
         return trials.sent()[:, 0] if self.symbols > 1 else np.zeros(trials.count, np.intp)
@@ -105,13 +102,14 @@ def untuned_sampler(experiment: Experiment, use_g_method: bool, start: Values | 
     }
     g_method = find_g_method(experiment, leave=biases)
     integrable = g_method.paths if g_method else ()
+    symbols = 1 if biases.keys() & data_blocks(experiment) else count_ways(experiment)[0]
+    data = PatternBias.neutral(experiment) if symbols > 1 else None
+    chosen = {source.path for source in data.sources} if data else set()  # their variates are no longer uniform
     neutral = {
         path: bias
         for path, bias in neutral_biases(experiment).items()
-        if (not use_g_method if path in integrable else not biases)
+        if path not in chosen and (not use_g_method if path in integrable else not biases)
     }
-    symbols = 1 if biases.keys() & data_blocks(experiment) else count_ways(experiment)[0]
-    data = PatternBias.neutral(experiment) if symbols > 1 else None
     sampler = TunedSampler(biases | neutral, g_method if use_g_method else None, {}, symbols, data)
     sampler = sampler.sharing(np.ones(symbols))
     given = {name: values for name, values in (start or {}).items() if len(values) == symbols}

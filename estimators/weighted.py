@@ -63,7 +63,7 @@ class WeightedSums:
             least_log_weight=float(log_weights.min(initial=-NOTHING)),
             greatest_log_weight=float(log_weights.max(initial=NOTHING)),
             largest=_largest(terms),
-            ways=_sums_by_way(outcomes.way, ways, hit, log_terms),
+            ways=_sums_by_way(outcomes, ways, hit, log_terms),
         )
 
     def merged(self, later: Self) -> Self:
@@ -125,9 +125,11 @@ def _largest(terms: Array) -> Array:
     return np.sort(np.partition(terms, -LARGEST_KEPT)[-LARGEST_KEPT:] if len(terms) > LARGEST_KEPT else terms)
 
 
-def _sums_by_way(way: Array | None, ways: int, hit: Array, log_terms: Array) -> Array:
-    if way is None:
+def _sums_by_way(outcomes: Outcomes, ways: int, hit: Array, log_terms: Array) -> Array:
+    if (way := outcomes.way) is None:
         return np.zeros((4, 0))
+    if outcomes.control is not None:
+        way, ways = way + ways * outcomes.control.astype(np.intp), 2 * ways
     scale = np.full(ways, NOTHING)
     np.maximum.at(scale, way[hit], log_terms)
     terms = np.exp(log_terms - scale[way[hit]])

@@ -46,6 +46,7 @@ class RegionLaw(Law):
         self.side = math.copysign(1, edge)
         self.deviations = deviations
         self.changes_outputs = changes_outputs
+        self.tells_weights = not changes_outputs
 
     def redraw(self, firings: Firings, values: Mapping[str, Array]) -> Weighing:
         deviations = self.deviations(firings)
@@ -53,6 +54,10 @@ class RegionLaw(Law):
         deviations.write(moved)
         log_mirror = None if self.changes_outputs else np.full(len(moved), -np.inf)
         return Weighing(row_sums(log_weight), None, depth.min(axis=1), log_mirror)
+
+    def log_weight(self, firings: Firings, values: Mapping[str, Array]) -> Array:
+        """Leaves out the finite weights within the region, which a run's own trials show."""
+        return np.where((self.side * (self.deviations(firings).drawn - self.edge) < 0).any(axis=1), np.inf, -1e300)
 
     @abstractmethod
     def move(self, deviations: Deviations) -> tuple[Array, Array, Array]:
