@@ -9,8 +9,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from berflow.engine.cython_plugins.includes import included_files
 from berflow.engine.diagram import Diagram
 from berflow.engine.netlist import Override
+from berflow.engine.plugins import MODULE_PREFIX
 from berflow.studies.json_checks import is_number
 from berflow.studies.study import Study, files_of
 
@@ -39,7 +41,7 @@ class Describer:
         for path, node in diagram.nodes.items():
             described[f"block {path}"] = node.block_type.type_name
             described |= {f"{path}.{name}": self._plain(value) for name, value in node.values.items()}
-            if not node.block_type.__module__.startswith(("berflow.", "berflow_plugin")):
+            if _is_outside_netlist(node.block_type, diagram):
                 described[CODE + node.block_type.type_name] = self._code_hash(node.block_type)
         if diagram.fast:
             fast = self.point(diagram.fast).items()
@@ -93,8 +95,18 @@ def _file_hash(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _is_outside_netlist(block_type: type, diagram: Diagram) -> bool:
+    """Whether a class came from an installed package or the caller's own script."""
+    module = block_type.__module__
+    if module.startswith(MODULE_PREFIX):
+        return Path(inspect.getfile(block_type)).name not in {plugin.name for plugin in diagram.plugins}
+    return not module.startswith("berflow.")
+
+
 def _code_hash(block_type: type) -> str | None:
-    """For a class that came from an installed package or the caller's own script."""
+    if block_type.__module__.startswith(MODULE_PREFIX):  # a package's .pyx file, compiled as a plugin is
+        source = Path(inspect.getfile(block_type))
+        return hashlib.sha256("".join(map(_file_hash, (source, *included_files(source)))).encode()).hexdigest()
     try:
         return hashlib.sha256(inspect.getsource(block_type).encode()).hexdigest()
     except (OSError, TypeError):

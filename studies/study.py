@@ -136,7 +136,7 @@ def _differ_in_biases_alone(one: Diagram, other: Diagram) -> bool:
     if one.nodes.keys() != other.nodes.keys():
         return False
     changes = [
-        name == "bias" or name in getattr(node.block_type, "bias_parameters", ())
+        name in node.block_type.bias_parameters
         for path, node in one.nodes.items()
         for name in node.block_type.parameters
         if node.values.get(name) != other.nodes[path].values.get(name)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+import berflow
 from berflow import BerflowError, parameter
 from berflow.engine.noise import available_instruction_sets
 from berflow.testing import check_block, load_plugin, run_block
@@ -170,6 +171,17 @@ with open(sys.argv[1], "wb") as file:
         output(process)
     assert [path.suffix for path in (tmp_path / "cache/berflow").iterdir()] == [".so"]
     assert output(python(COUNT_ERRORS, tmp_path / "a", **environment, CC="no-such-compiler")) == "0"
+
+
+def test_a_resume_notices_a_change_in_a_packages_cython_file(tmp_path):
+    (source := tmp_path / "packaged.pyx").write_text(SMALL)
+    blocks = {"type": "nrz_mapper"}, {"type": load_plugin(source)["twice"]}, {"type": "slicer"}
+    settings = {"bits": 100, "out": tmp_path / "run.json"}
+    berflow.run(chain(*blocks), **settings)
+    berflow.run(chain(*blocks), **settings, resume=True)
+    source.write_text(SMALL.replace("2 * x", "-x"))
+    with pytest.raises(BerflowError, match="the code of twice has changed"):
+        berflow.run(chain(*blocks), **settings, resume=True)
 
 
 def test_plugins_follow_an_experiment_into_another_process(tmp_path, monkeypatch):
