@@ -22,7 +22,10 @@ def command(flags: SweepFlags) -> None:
     for _, _, later in plans:
         warnings |= dict.fromkeys(later.warnings(later.blocks))
     Overlay.of(study)
-    counters = [_counter_line(plan, counter) for counter in plan.counters]
+    experiments = [Experiment(plan, counter) for counter in plan.counters]
+    counters = [_counter_line(experiment) for experiment in experiments]
+    for experiment in experiments:  # building one tries its timing
+        warnings |= dict.fromkeys(experiment.plan.warnings(experiment.plan.blocks))
 
     points = count_points(study.sweep)
     counts = f"{plural(len(plan.blocks), 'block')}, {plural(len(plan.counters), 'counter')}, {plural(points, 'point')}"
@@ -46,9 +49,8 @@ def _block_rows(plan: Plan) -> Iterator[tuple[str, ...]]:
             yield path, block.type_name, port, signal.kind, format_quantity(signal.rate, "Hz"), latency
 
 
-def _counter_line(plan: Plan, counter: str) -> str:
-    experiment = Experiment(plan, counter)
-    if plan.diagram.fast:
+def _counter_line(experiment: Experiment) -> str:
+    if experiment.plan.diagram.fast:
         from berflow.estimators.stratified.pair import Pair
 
         Pair(experiment)  # refuses a fast system that does not fit
@@ -56,4 +58,4 @@ def _counter_line(plan: Plan, counter: str) -> str:
         memory = "the memory has no limit, so only plain Monte Carlo applies"
     else:
         memory = f"a biased trial needs {plural(experiment.guard_words, 'guard word')}"
-    return one_line(f"{counter} counts words of {plural(experiment.bits_per_word, 'bit')}; {memory}.")
+    return one_line(f"{experiment.counter} counts words of {plural(experiment.bits_per_word, 'bit')}; {memory}.")

@@ -155,6 +155,26 @@ def test_check_shows_the_rates():
     assert "words of 2 bits" in text
 
 
+def test_check_warns_of_a_counter_that_compares_the_wrong_bits():
+    Path("late.yaml").write_text("""
+blocks:
+  bits: {type: bit_source}
+  map: {type: nrz_mapper}
+  late: {type: delay, samples: 3}
+  early: {type: gain, gain: 0.3}
+  sum: {type: adder}
+  clip: {type: limiter, limit: 1}
+  smooth: {type: fir_filter, taps: [1, 0.1]}
+  cut: {type: slicer}
+  errors: {type: error_counter}
+connections:
+  - bits -> map -> smooth -> clip -> late -> sum -> cut -> errors.received
+  - clip -> early -> sum.b
+  - bits -> errors.sent
+""")
+    assert "3 bits later" in invoke("check", "late.yaml").stderr
+
+
 def test_a_file_comes_before_a_shipped_netlist_of_its_name(tmp_path):
     write_link(tmp_path).rename("ppm_apd")
     assert "amplifier" in invoke("check", "ppm_apd").stdout
