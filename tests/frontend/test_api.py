@@ -125,7 +125,7 @@ def test_the_theory_curve_is_drawn_between_the_points_too():
 
 def test_only_a_sweep_that_changes_nothing_else_counts_as_one_of_a_bias():
     class Shifter(berflow.Block):
-        bias_parameters = ("shift",)
+        bias_parameters = ("shift", "bias")
         shift = gain = berflow.parameter(0)
         bias = berflow.parameter(None, fields={"scale": berflow.parameter(1)})
 
