@@ -112,7 +112,7 @@ class _Choice:
     def _adaptive(self) -> Estimate | None:
         """A written bias may be blind to a way to fail, so splitting's pilot gives a second opinion."""
         from berflow.estimators.adaptive import adaptive
-        from berflow.estimators.splitting.method import run_pilot
+        from berflow.estimators.splitting.pilot import run_pilot
 
         opinion, audited = 0.0, 0
         if not costs.why_splitting_is_unaffordable(self.experiment, self.driver):

@@ -3,75 +3,28 @@
 import functools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 from berflow.engine.errors import BerflowError
 from berflow.engine.experiment import Experiment
 from berflow.estimators.driver import Driver
 from berflow.estimators.estimate import Estimate
 from berflow.estimators.sampling import require_trials
-from berflow.estimators.splitting.audit import Audit
-from berflow.estimators.splitting.chains import Level, affordable
 from berflow.estimators.splitting.guide import Guide
-from berflow.estimators.splitting.pilot import LevelSearch, MarginScales
-from berflow.estimators.splitting.repeats import Ladder, Repeats, RepeatSums
-from berflow.estimators.splitting.space import Space
+from berflow.estimators.splitting.pilot import Pilot, run_pilot
+from berflow.estimators.splitting.repeats import Repeats, RepeatSums
 from berflow.estimators.stopping import nothing_yet, run_to_goal
 from berflow.estimators.trust import rare_data_doubts
 
-# In a repeat, over all strata. A loose accuracy takes fewer, so that the fewest repeats do not far overshoot it.
-FEWEST_SEEDS, MOST_SEEDS = 300, 600
-SEEDS_FOR_EACH_LEVEL = 0.3  # times 1 / accuracy²
-LEAST_SHARE = 0.15  # of the seeds, for a stratum that counts at all
 MOST_SIDE_BY_SIDE = 5
-NEGLIGIBLE_SHARE = 1e-4  # of the errors: a stratum that the pilot puts below this is left out
 FEWEST_REPEATS = 20
 # The more the repeats differ the more skewed they are, and Cochran's rule then asks for this many times their
 # variance over their squared mean.
 REPEATS_FOR_SPREAD = 200
 ENOUGH_EFFECTIVE_REPEATS = 100
 LEAST_ACCEPTANCE = 0.05
+MOST_UNSEEN = 1 / 3  # of the interval's upper half
 DATA_TRIALS = 20_000  # about as many as the pilot draws before its first level
-
-
-@dataclass(frozen=True)
-class Pilot:
-    space: Space
-    strata: list[dict[str, Any]]
-    audit: dict[str, Any]
-    trials: int
-
-    @property
-    def errors(self) -> float:
-        """Wrong bits in a trial, roughly."""
-        return sum(stratum["errors"] for stratum in self.strata if stratum["outcome"] == "reached")
-
-    @property
-    def unresolved(self) -> list[dict[str, Any]]:
-        """The strata that may hold errors which were not reached."""
-        return [
-            stratum
-            for stratum, lowest in zip(self.strata, self.audit["lowest"], strict=True)
-            if stratum["outcome"] in ("stalled", "deep")
-            and stratum["probability"] > NEGLIGIBLE_SHARE * self.errors
-            # A symbol whose margin no variate can lower, such as darkness in a photon counter, cannot fail.
-            and not (self.errors and lowest >= stratum["levels"][0][0])
-        ]
-
-    def ladders(self, accuracy: float) -> list[Ladder]:
-        shares = {
-            index: max(stratum["errors"] / self.errors, LEAST_SHARE)
-            for index, stratum in enumerate(self.strata)
-            if stratum["outcome"] == "reached" and stratum["probability"] > NEGLIGIBLE_SHARE * self.errors
-        }
-        levels = max(len(self.strata[index]["levels"]) for index in shares)
-        wanted = min(max(round(SEEDS_FOR_EACH_LEVEL * levels / accuracy**2), FEWEST_SEEDS), MOST_SEEDS)
-        seeds = affordable(self.space, wanted) / sum(shares.values())
-        return [
-            Ladder(index, [Level(*level) for level in self.strata[index]["levels"]], math.ceil(seeds * share))
-            for index, share in shares.items()
-        ]
 
 
 def splitting(experiment: Experiment, driver: Driver, earlier_trials: int = 0) -> Estimate:
@@ -86,7 +39,7 @@ def splitting(experiment: Experiment, driver: Driver, earlier_trials: int = 0) -
     if pilot is None:
         return replace(nothing_yet("splitting", earlier_trials), stopped=driver.halted)
     earlier_trials += pilot.trials * experiment.words_per_period
-    if pilot.unresolved or not pilot.errors:
+    if not pilot.has_reached:
         return _unreached(pilot, earlier_trials)
     ladders = pilot.ladders(driver.settings.accuracy)
     width = sum(ladder.seeds for ladder in ladders)
@@ -96,27 +49,12 @@ def splitting(experiment: Experiment, driver: Driver, earlier_trials: int = 0) -
     bits = driver.settings.bits
     batches = None if bits is None else math.ceil(bits / (task.trials_in_batch * experiment.bits_per_period))
     judge = functools.partial(_judge, pilot, earlier_trials)
-    return run_to_goal(driver, f"splitting {width}", task, RepeatSums(), judge, batches)
+    estimate = run_to_goal(driver, f"splitting {width}", task, RepeatSums(), judge, batches, _is_blind)
+    return replace(estimate, stopped=estimate.stopped or "stalled")
 
 
-def run_pilot(experiment: Experiment, driver: Driver) -> Pilot | None:
-    """None if the run halts first."""
-    space, seed, trials = Space(experiment), driver.settings.seed, 0
-    if (scaling := MarginScales(space, seed)).wanted:
-        if (found := driver.gather("margin scales", scaling, 1)) is None:
-            return None
-        space, trials = Space(experiment, found[0]["scales"]), found[0]["trials"]
-    parts = driver.gather("levels", _PilotParts(LevelSearch(space, seed), Audit(space, seed)), space.strata + 1)
-    return None if parts is None else Pilot(space, parts[:-1], parts[-1], trials + sum(p["trials"] for p in parts))
-
-
-@dataclass(frozen=True)
-class _PilotParts:
-    search: LevelSearch
-    audit: Audit
-
-    def __call__(self, batch: int) -> dict[str, Any]:
-        return self.search(batch) if batch < self.search.space.strata else self.audit(0)
+def _is_blind(estimate: Estimate) -> bool:
+    return estimate.diagnostics.get("repeats", 0) >= FEWEST_REPEATS and "unseen" in estimate.diagnostics
 
 
 def _unreached(pilot: Pilot, trials: int) -> Estimate:
@@ -147,15 +85,24 @@ def _judge(pilot: Pilot, earlier_trials: int, sums: RepeatSums) -> Estimate:
         spread = max(sums.repeats * sums.squares / sums.total**2 - 1, 0) * sums.repeats / (sums.repeats - 1)
         factor = math.exp(min(stdtrit(sums.repeats - 1, 0.975) * math.sqrt(spread / sums.repeats), 30))
         interval = ber / factor, min(ber * factor, 1.0)
-    warnings = tuple(_doubts(pilot, sums, spread, interval[1]))
+    warnings = tuple(_doubts(pilot, sums, spread))
+    levels = max(len(stratum["levels"]) for stratum in pilot.strata if stratum["outcome"] == "reached")
     diagnostics = {
         "memory": experiment.memory,
         "variates": pilot.space.dimension - 1,
-        "levels": max(len(stratum["levels"]) for stratum in pilot.strata if stratum["outcome"] == "reached"),
+        "levels": levels,
         "repeats": sums.repeats,
         "repeat_spread": math.sqrt(spread),
         "acceptance": sums.accepted / sums.moves if sums.moves else None,
     }
+    at_least, jumping = pilot.audit["at_least"], pilot.unseen_errors(sums.trials / (levels + 1))
+    unseen = max(at_least / experiment.bits_per_period - 1.5 * interval[1], jumping / experiment.bits_per_period)
+    if unseen > MOST_UNSEEN * (interval[1] - ber):
+        diagnostics["unseen"], interval = unseen, (interval[0], min(interval[1] + 3 * unseen, 1.0))
+        warnings += (
+            f"Rare variates of which the margin gives no warning add at least about {unseen:.0e} to the BER, and the "
+            "levels do not lead to them. Use method mc, or bias each source of noise and use method importance.",
+        )
     return Estimate(
         "splitting",
         ber,
@@ -170,7 +117,7 @@ def _judge(pilot: Pilot, earlier_trials: int, sums: RepeatSums) -> Estimate:
     )
 
 
-def _doubts(pilot: Pilot, sums: RepeatSums, spread: float, upper: float) -> Iterator[str]:
+def _doubts(pilot: Pilot, sums: RepeatSums, spread: float) -> Iterator[str]:
     if sums.repeats < FEWEST_REPEATS:
         yield f"An interval needs {FEWEST_REPEATS} repeats, and there were {sums.repeats}. Run for longer."
     elif sums.repeats < min(REPEATS_FOR_SPREAD * spread, ENOUGH_EFFECTIVE_REPEATS * (1 + spread)):
@@ -185,9 +132,3 @@ def _doubts(pilot: Pilot, sums: RepeatSums, spread: float, upper: float) -> Iter
             "block has randomness or memory that it does not declare."
         )
     yield from rare_data_doubts(pilot.space.experiment, DATA_TRIALS)
-    at_least = pilot.audit["at_least"] / pilot.space.experiment.bits_per_period
-    if at_least > 1.5 * upper:
-        yield (
-            f"Single rare variates cause a BER of at least {at_least:.1e}, which the levels do not lead to because the "
-            "margin gives no warning of them. Use method mc, or bias that block and use method importance."
-        )

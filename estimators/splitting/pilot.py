@@ -1,168 +1,106 @@
-"""Finds the levels: a run of subset simulation in which a fixed share survives each."""
+"""The pilot: scales the margins, finds the levels, audits them, and says what the repeats should climb."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from berflow.estimators.splitting.chains import CHAIN_LENGTH, Level, Walker, affordable
-from berflow.estimators.splitting.guide import GradientClusters
-from berflow.estimators.splitting.space import Particles, Space
+from berflow.engine.experiment import Experiment
+from berflow.estimators.driver import Driver
+from berflow.estimators.splitting.audit import Audit
+from berflow.estimators.splitting.chains import Level, affordable
+from berflow.estimators.splitting.levels import SURVIVING_SHARE, LevelSearch, MarginScales
+from berflow.estimators.splitting.repeats import Ladder
+from berflow.estimators.splitting.space import Space
 
-SEEDS = 200
-ACCEPTANCE = 0.35
-DATA_LOSS = 0.1  # the share of moves that changes in the data may spoil
-LEAST_ALIGNMENT = 0.9  # the usual cosine between a gradient and the guide; a guide that points astray slows the chains
-GUIDED_ACCEPTANCE, LEAST_GUIDED_ACCEPTANCE = 0.62, 0.3
-MOST_GUIDED_COORDINATES = 400
-GRADIENT_TRIALS = 1600  # at each level
-NUDGE = 1e-4
-LEAST_TOLERANCE = 0.25  # standard deviations
-CONFINED = 0.5  # a coordinate's mean square
-# Twice as many survivors as seeds: the chains are then longer than the levels need, and forget more between them.
-SURVIVORS_FOR_EACH_SEED = 2
-SURVIVING_SHARE = SURVIVORS_FOR_EACH_SEED / CHAIN_LENGTH
-MOST_LEVELS = 60
-LONGEST_STALL = 6  # levels in a row on which the margin does not fall
-MOST_SCALED_SYMBOLS = 64
+# In a repeat, over all strata. A loose accuracy takes fewer, so that the fewest repeats do not far overshoot it.
+FEWEST_SEEDS, MOST_SEEDS = 300, 600
+SEEDS_FOR_EACH_LEVEL = 0.3  # times 1 / accuracy²
+LEAST_SHARE = 0.15  # of the seeds, for a stratum that counts at all
+NEGLIGIBLE_SHARE = 1e-4  # of the errors: a stratum that the pilot puts below this is left out
+FEWEST_SKIPPED_LEVELS = 3
+FEWEST_JUMPS = 30  # that the chains must be expected to make, for the repeats to show the errors beyond
 
 
 @dataclass(frozen=True)
-class MarginScales:
-    """Each symbol's usual margin. Scaled by it, a wide margin in strong noise falls as fast as a narrow one in weak."""
-
+class Pilot:
     space: Space
-    seed: int
+    strata: list[dict[str, Any]]
+    audit: dict[str, Any]
+    trials: int
 
     @property
-    def wanted(self) -> bool:
-        return self.space.strata < self.space.symbols <= MOST_SCALED_SYMBOLS
+    def errors(self) -> float:
+        """Wrong bits in a trial, roughly."""
+        return sum(stratum["errors"] for stratum in self.strata if stratum["outcome"] == "reached")
 
-    def __call__(self, _batch: int) -> dict[str, Any]:
-        walker = Walker(self.space, (self.seed, "margin scales"))
-        size = affordable(self.space, 2048)
-        parts = [walker.evaluate(walker.normals(size)) for _ in range(math.ceil(256 * self.space.symbols / size))]
-        scores, symbols = np.concatenate([p.score for p in parts]), np.concatenate([p.symbol for p in parts])
-        usual = float(np.median(np.abs(scores))) or 1.0
-        medians = [np.median(own) if len(own := scores[symbols == s]) else usual for s in range(self.space.symbols)]
-        return {"scales": np.maximum(medians, usual / 100).tolist(), "trials": walker.trials}
+    @property
+    def unresolved(self) -> list[dict[str, Any]]:
+        """The strata that may hold errors which were not reached."""
+        return [
+            stratum
+            for stratum, lowest in zip(self.strata, self.audit["lowest"], strict=True)
+            if stratum["outcome"] in ("stalled", "deep")
+            and stratum["probability"] > NEGLIGIBLE_SHARE * self.errors
+            # A symbol whose margin no variate can lower, such as darkness in a photon counter, cannot fail.
+            and not (self.errors and lowest >= stratum["levels"][0][0])
+        ]
+
+    @property
+    def has_reached(self) -> bool:
+        return bool(self.errors) and not self.unresolved
+
+    def unseen_errors(self, states: float) -> float:
+        """The wrong bits in a trial, roughly, that jump over levels too seldom to show among so many states a level."""
+        by_level: dict[int, list[float]] = {}
+        for stratum, before, after, errors in self.audit["jumps"]:
+            edges = np.array([level[0] for level in self.strata[stratum]["levels"]])
+            start = int(np.sum(edges >= before))
+            if np.sum(edges >= after) - start >= FEWEST_SKIPPED_LEVELS:
+                by_level.setdefault(start, []).append(errors)
+        rare = (each for start, each in by_level.items() if sum(each) * states < FEWEST_JUMPS * SURVIVING_SHARE**start)
+        return sum(sorted(itertools.chain(*rare))[:-1])  # the largest may be luck
+
+    def ladders(self, accuracy: float) -> list[Ladder]:
+        shares = {
+            index: max(stratum["errors"] / self.errors, LEAST_SHARE)
+            for index, stratum in enumerate(self.strata)
+            if stratum["outcome"] == "reached" and stratum["probability"] > NEGLIGIBLE_SHARE * self.errors
+        }
+        levels = max(len(self.strata[index]["levels"]) for index in shares)
+        wanted = min(max(round(SEEDS_FOR_EACH_LEVEL * levels / accuracy**2), FEWEST_SEEDS), MOST_SEEDS)
+        seeds = affordable(self.space, wanted) / sum(shares.values())
+        return [
+            Ladder(index, [Level(*level) for level in self.strata[index]["levels"]], math.ceil(seeds * share))
+            for index, share in shares.items()
+        ]
+
+
+def run_pilot(experiment: Experiment, driver: Driver) -> Pilot | None:
+    """None if the run halts first."""
+    scales, relays, trials = None, {}, 0
+    if (scaling := MarginScales(Space(experiment), driver.settings.seed)).wanted:
+        if (found := driver.gather("margin scales", scaling, 1)) is None:
+            return None
+        scales, relays, trials = (found[0][key] for key in ("scales", "relays", "trials"))
+    pilot = _search_levels(Space(experiment, scales, relays), driver, trials)
+    if relays and pilot and not pilot.has_reached:  # as where one earlier decider alone cannot cause an error
+        return _search_levels(Space(experiment, scales), driver, pilot.trials)
+    return pilot
+
+
+def _search_levels(space: Space, driver: Driver, trials: int) -> Pilot | None:
+    seed, stage = driver.settings.seed, "levels with relays" if space.relays else "levels"
+    parts = driver.gather(stage, _PilotParts(LevelSearch(space, seed), Audit(space, seed)), space.strata + 1)
+    return None if parts is None else Pilot(space, parts[:-1], parts[-1], trials + sum(p["trials"] for p in parts))
 
 
 @dataclass(frozen=True)
-class LevelSearch:
-    """Batch n searches stratum n.
+class _PilotParts:
+    search: LevelSearch
+    audit: Audit
 
-    The outcome is "reached" (errors), "stalled", "deep" (still no errors at the last level), or "absent" (the symbol
-    is never sent). `probability` is that of the last level, which holds every error.
-    """
-
-    space: Space
-    seed: int
-
-    def __call__(self, stratum: int) -> dict[str, Any]:
-        walker = Walker(self.space, (self.seed, "levels", stratum))
-        seeds = affordable(self.space, SEEDS)
-        states = _States(seeds * SURVIVORS_FOR_EACH_SEED)
-        for _ in range(CHAIN_LENGTH * self.space.strata):
-            drawn = walker.evaluate(walker.normals(seeds))
-            states.see(drawn.take(self.space.stratum(drawn) == stratum))
-        probability, outcome = states.count / walker.trials, "absent"
-        tuner = _Tuner(walker)
-        levels: list[Level] = []
-        while states.count:
-            survivors = states.lowest.take(slice(max(1, int(states.count * SURVIVING_SHARE))))
-            if (outcome := _outcome(survivors, states.wrong_bits / states.count, levels)) != "climbing":
-                break
-            probability *= len(survivors.score) / states.count
-            states = _States(states.kept)
-            edge = float(survivors.score[-1]), float(survivors.points[-1, -1])
-            levels.append(tuner.explore(*edge, walker.resample(survivors, seeds), states))
-        return {
-            "outcome": outcome,
-            "levels": [list(level) for level in levels],
-            "directions": tuner.guide.to_json() if any(level.guided_step for level in levels) else [],
-            "probability": probability,
-            "errors": probability * states.wrong_bits / max(states.count, 1),
-            "trials": walker.trials,
-        }
-
-
-class _States:
-    """The states of one level: how many, their errors, and the `kept` with the lowest scores."""
-
-    lowest: Particles
-
-    def __init__(self, kept: int) -> None:
-        self.kept = kept
-        self.count = 0
-        self.wrong_bits = 0
-
-    def see(self, more: Particles) -> None:
-        both = Particles.joined([self.lowest, more]) if self.count else more
-        self.lowest = both.take(np.lexsort((both.points[:, -1], both.score))[: self.kept])
-        self.count += len(more.score)
-        self.wrong_bits += int(more.wrong_bits.sum())
-
-
-class _Tuner:
-    """Runs the chains of one level after another, and adjusts their moves as it goes."""
-
-    def __init__(self, walker: Walker) -> None:
-        self.walker = walker
-        self.clusters = GradientClusters(walker.space.dimension)
-        self.guide = self.clusters.guide()
-        self.step = self.guided_step = 0.8
-        self.data_share = 1.0
-
-    def explore(self, score: float, tie: float, chains: Particles, states: _States) -> Level:
-        level = Level(score, tie, self.step)
-        if slope := self._learn_directions(chains):
-            boundaries = self.guide.aim(chains, score, slope).boundary
-            usual = float(np.median(boundaries))
-            tolerance = LEAST_TOLERANCE + 2 * float(np.median(np.abs(boundaries - usual)))
-            level = level._replace(slope=slope, boundary=usual, tolerance=tolerance)
-        states.see(chains)
-        guided_moves: list[float] = []
-        for move in range(1, CHAIN_LENGTH):
-            level = level._replace(step=self.step, data_share=self.data_share, guided_step=self.guided_step)
-            # Plain moves need tuning too, and must carry the level where guided ones fail.
-            if slope and move % 2 and (len(guided_moves) < 2 or guided_moves[-1] > LEAST_GUIDED_ACCEPTANCE):
-                guided_moves.append(self.walker.move(chains, level, self.guide).guided_acceptance)
-                adjusted = self.guided_step * math.exp(2 * (guided_moves[-1] - GUIDED_ACCEPTANCE))
-                self.guided_step = min(1.0, max(self.step / 2, adjusted))
-            else:
-                moves, gain = self.walker.move(chains, level), 2 / math.sqrt(move)
-                self.step = min(1.0, self.step * math.exp(gain * (moves.accepted.mean() - ACCEPTANCE)))
-                self.data_share = min(1.0, self.data_share * math.exp(gain * (DATA_LOSS - moves.lost_to_data)))
-            states.see(chains)
-        pays = len(guided_moves) > 2 and sum(guided_moves[-3:]) / 3 > LEAST_GUIDED_ACCEPTANCE
-        return level._replace(step=self.step, data_share=self.data_share, guided_step=pays * self.guided_step)
-
-    def _learn_directions(self, chains: Particles) -> float:
-        """Adds the gradients at a few particles to the guide, and returns their usual length; 0 if there is none."""
-        space = self.walker.space
-        if space.dimension > MOST_GUIDED_COORDINATES:
-            return 0.0
-        chosen = self.walker.resample(chains, min(24, GRADIENT_TRIALS // space.dimension))
-        nudged = (chosen.points[:, None, :] + NUDGE * np.eye(space.dimension)).reshape(-1, space.dimension)
-        falls = (chosen.score[:, None] - self.walker.evaluate(nudged).score.reshape(len(chosen.score), -1)) / NUDGE
-        # Along a coordinate that the level confines, such as a phase, the margin is far from linear.
-        falls[:, np.mean(chains.points**2, axis=0) < CONFINED] = 0
-        falls[:, space.data_coordinates] = 0
-        lengths = np.linalg.norm(falls, axis=1)
-        slope = float(np.median(lengths))
-        alignment = self.guide.alignment(chosen, falls)  # before the guide has seen them
-        for fall, length, symbol in zip(falls, lengths, chosen.symbol, strict=True):
-            if slope / 2 < length < 2 * slope:  # otherwise a nudge crossed a jump
-                self.clusters.add(fall / length, symbol)
-        self.guide = self.clusters.guide()
-        return slope if alignment > LEAST_ALIGNMENT and math.isfinite(slope) else 0.0
-
-
-def _outcome(survivors: Particles, wrong_rate: float, levels: list[Level]) -> str:
-    if survivors.score[-1] <= 0 or wrong_rate >= SURVIVING_SHARE / 2:
-        return "reached"
-    if len(levels) >= LONGEST_STALL and survivors.score[-1] >= levels[-LONGEST_STALL].score * (1 - 1e-6):
-        return "stalled"
-    return "deep" if len(levels) == MOST_LEVELS else "climbing"
+    def __call__(self, batch: int) -> dict[str, Any]:
+        return self.search(batch) if batch < self.search.space.strata else self.audit(0)

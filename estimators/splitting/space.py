@@ -1,5 +1,6 @@
 """A trial as a point in a space of standard normals, and the diagram as a function on that space."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from berflow.engine.schedule import Step
 from berflow.engine.signals import Array
 from berflow.engine.trials import Trials, Window
 from berflow.estimators.splitting._normal import write_normal_cdf
+from berflow.estimators.splitting.relays import clearance
 
 
 class Particles(NamedTuple):
@@ -34,22 +36,31 @@ class Particles(NamedTuple):
 class Space:
     """Has a coordinate for each variate that reaches the decision, data included; a uniform is Φ of its coordinate."""
 
-    def __init__(self, experiment: Experiment, scales: list[float] | None = None) -> None:
+    def __init__(
+        self, experiment: Experiment, scales: list[float] | None = None, relays: Mapping[str, float] | None = None
+    ) -> None:
+        """`scales` divide each symbol's margin, and `relays` multiply the clearances of earlier deciders."""
         self.experiment = experiment
+        self.relays = relays or {}
         self.scales = None if scales is None else np.array(scales)
         self.symbols = 2**experiment.bits_per_word if experiment.words_per_period == 1 else 1
         # A 0 and a 1 can fail in such unlike ways that in one population the slower to near the boundary would die
         # out, so each gets levels of its own.
         self.strata = 2 if self.symbols == 2 else 1
         self.monotone = [step.path for step in experiment.random_steps if _can_be_monotone(experiment, step)]
-        is_data = []
+        self.coordinates: dict[str, Array] = {}  # for each block: [firing, variate]
+        data: list[int] = []
+        first = 0
         for step in experiment.random_steps:
-            uniforms = 0 if step.path in self.monotone else step.block.uniforms
-            count = len(experiment.layout.reach[step.path]) * (step.block.normals + uniforms)
-            gives_bits = experiment.schedule.wires[step.outputs()[0]].signal.kind == "bit"
-            is_data.append(np.full(count, gives_bits and not step.taps))
-        self.data_coordinates = np.flatnonzero(np.concatenate([*is_data, [False]]))
-        self.dimension = 1 + sum(map(len, is_data))
+            firings, parts = len(experiment.layout.reach[step.path]), []
+            for width in step.block.normals, 0 if step.path in self.monotone else step.block.uniforms:
+                parts.append(first + np.arange(firings * width).reshape(firings, width))
+                first += firings * width
+            self.coordinates[step.path] = np.hstack(parts)
+            if experiment.schedule.wires[step.outputs()[0]].signal.kind == "bit" and not step.taps:
+                data.extend(self.coordinates[step.path].flat)
+        self.data_coordinates = np.array(data, np.intp)
+        self.dimension = first + 1
 
     def stratum(self, particles: Particles) -> Array:
         return particles.symbol if self.strata > 1 else np.zeros_like(particles.symbol)
@@ -61,7 +72,10 @@ class Space:
             trials = self.experiment.trials((*key, first), len(some))
             self._supply(trials, some)
             trials.run(dict.fromkeys(self.monotone, _write_monotone))
-            parts.append(self._read(trials))
+            score, *rest = self._read(trials)
+            for path, factor in self.relays.items():
+                score = np.minimum(score, factor * clearance(trials, path))
+            parts.append((score, *rest))
         return Particles(points, *(map(np.concatenate, zip(*parts, strict=True)) if parts[1:] else parts[0]))
 
     def _supply(self, trials: Trials, points: Array) -> None:

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import special
 
-from berflow import Decider
+from berflow import Block, Decider, RandomBlock
 from berflow.engine.errors import BerflowError
 from berflow.engine.noise import available_instruction_sets
-from berflow.estimators.splitting import pilot
+from berflow.estimators.splitting import levels
 from berflow.estimators.splitting._normal import write_normal_cdf
 from support import links
 from support.systems import assert_right, chain, measure
@@ -28,7 +28,7 @@ def test_the_normal_law_is_right_far_into_its_tail(isa):
 @pytest.mark.parametrize("guided", [True, False])
 def test_splitting_is_unbiased(guided, monkeypatch):
     if not guided:
-        monkeypatch.setattr(pilot, "MOST_GUIDED_COORDINATES", 0)
+        monkeypatch.setattr(levels, "MOST_GUIDED_COORDINATES", 0)
     result = split("bpsk_awgn", {"ebn0_db": 9, "samples_per_bit": 2}, accuracy=0.03)
     assert_right(result, special.ndtr(-np.sqrt(2 * 10**0.9)), 0.03)
 
@@ -65,7 +65,53 @@ def test_errors_that_give_no_warning_make_the_result_untrusted():
     link = chain(MAPPER, {"type": "gaussian_noise", "sigma": 0.19}, {"type": links.Impulses, "rate": 3e-6}, SLICER)
     result = split(link, bits=1_500_000)
     assert not result.trusted or result.interval[0] < 1.57e-6 < result.interval[1]
-    assert result.trusted or "rare variates" in " ".join(result.warnings)
+    assert result.trusted or "Rare variates" in " ".join(result.warnings)
+
+
+def noise(sigma):
+    return {"type": "gaussian_noise", "sigma": sigma}
+
+
+OVERSAMPLED_HOP = [MAPPER | {"samples_per_bit": 4}, noise(2 / 4.5), {"type": "integrator"}]
+
+
+def test_a_relay_whose_first_hop_makes_most_errors():
+    link = chain(*OVERSAMPLED_HOP, SLICER, MAPPER, noise(1 / 4.7), SLICER)
+    assert_right(split(link, accuracy=0.1), special.ndtr(-4.5) + special.ndtr(-4.7), 0.1)
+
+
+def test_an_earlier_decider_whose_errors_do_no_harm():
+    link = chain(MAPPER, {"type": "adder"}, noise(1 / 4), SLICER)
+    link["blocks"] |= {"side": noise(0.3), "guess": SLICER, "faint": MAPPER | {"low": -1e-3, "high": 1e-3}}
+    link["connections"].append("b0 -> side -> guess -> faint -> b1.b")
+    assert_right(split(link, accuracy=0.1), special.ndtr(-4 * 1.001), 0.1)
+
+
+class Sign(Block):
+    def process(self, x):
+        return np.sign(x)
+
+
+class Bursts(RandomBlock):
+    normals = 2
+
+    def process(self, x, normals):
+        return x + normals[:, 0] * np.where(normals[:, 1] > 4.5, 0.4, 1 / 6)
+
+
+@pytest.mark.parametrize(
+    ("blocks", "truth"),
+    [
+        ([*OVERSAMPLED_HOP, {"type": Sign}, noise(1 / 4.3)], special.ndtr(-4.5) + special.ndtr(-4.3)),
+        ([MAPPER, {"type": Bursts}], special.ndtr(-6) + special.ndtr(-4.5) * special.ndtr(-2.5)),
+    ],
+    ids=["a hard decision with no margin", "two rare variates at once"],
+)
+def test_errors_that_the_margin_jumps_to_end_the_run_untrusted(blocks, truth):
+    result = split(chain(*blocks, SLICER), accuracy=0.1)
+    assert (result.trusted, result.stopped) == (False, "stalled")
+    assert "gives no warning" in result.warnings[-1]
+    assert result.interval[0] < truth < result.interval[1]
 
 
 def test_a_margin_that_cannot_fall_stalls():
