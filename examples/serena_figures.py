@@ -4,7 +4,8 @@
 
 Figure 6 comes with figure 5, and the two take about twenty minutes of one core. Their powers lie on both sides of the
 best one, where the BER is too low to count. Every run stops at the paper's accuracy, or after `--seconds`. A point
-that has shown no error by then is left out, and one cut short saves less than it would in the end.
+that has shown no error by then is left out, and one cut short saves less than it would in the end. Near a BER of
+1e-2 most frames err in the fast system, so stratifying costs more than it saves.
 """
 
 import argparse

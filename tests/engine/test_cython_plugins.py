@@ -73,8 +73,8 @@ def test_they_keep_the_contract(blocks, name):
 
 
 def test_a_deep_ber_through_compiled_noise_and_decider(blocks):
-    netlist = chain({"type": "nrz_mapper"}, {"type": blocks["laplace"], "size": 1 / 27}, {"type": blocks["sign"]})
-    assert_right(measure(netlist, accuracy=0.15), math.exp(-27) / 2, 0.15)
+    netlist = chain({"type": "nrz_mapper"}, {"type": blocks["laplace"], "size": 1 / 18}, {"type": blocks["sign"]})
+    assert_right(measure(netlist, accuracy=0.08), math.exp(-18) / 2, 0.08)
 
 
 def test_state_needs_a_declared_memory(blocks):

@@ -36,7 +36,7 @@ def test_auto_says_what_it_chose_and_why(netlist, parameters, method, words):
 def test_a_users_laplace_noise_near_1e_minus_12():
     truth = links.laplace_ber(0.125, 4)
     assert 1e-13 < truth < 1e-10
-    assert_right(measure(links.laplace_link(0.125, 4), accuracy=0.11), truth, 0.11)
+    assert_right(measure(links.laplace_link(0.125, 4), accuracy=0.09), truth, 0.09)
 
 
 def test_a_limiter_before_the_integrator():

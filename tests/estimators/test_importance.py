@@ -13,7 +13,7 @@ def test_faulty_biases_are_untrusted(case):
 
 @pytest.mark.parametrize("case", RIGHT[:2], ids=lambda case: case.name)
 def test_the_biases_of_the_dissertation_are_trusted_where_they_are_sound(case):
-    assert_right(measure(case.netlist, case.parameters, method="importance", **case.settings), case.truth, 0.2)
+    assert_right(measure(case.netlist, case.parameters, method="importance", accuracy=0.07), case.truth, 0.07)
 
 
 def test_trusted_intervals_hold_the_truth():

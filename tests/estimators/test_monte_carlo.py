@@ -14,7 +14,7 @@ COMMON = [row for row in PPM_APD if row.ber > 4e-5 and row.parameters != {"order
 
 @pytest.mark.parametrize("row", COMMON, ids=str)
 def test_the_apd_receiver_matches_quadrature(row):
-    accuracy = 0.03 if row.ber > 1e-3 else 0.1
+    accuracy = 0.03 if row.ber > 1e-3 else 0.06 if row.ber > 1e-4 else 0.1
     assert_right(measure(row.netlist, row.parameters, method="mc", accuracy=accuracy), row.ber, accuracy, row.tolerance)
 
 

@@ -79,4 +79,4 @@ def test_ppm_that_fails_when_two_pulses_touch():
     # The first slot after the last: one pair of words in 4096. Its rivals are all slots but the undershoot's.
     wrong_bits = sum(rival.bit_count() for rival in range(2, order))
     truth = wrong_bits * ndtr((undershoot - 1) / sigma / np.sqrt(2)) / order**2 / 6
-    assert_right(measure(chain(*pulses, noise(sigma), {"type": "ppm_decoder"}), accuracy=0.1), truth, 0.1)
+    assert_right(measure(chain(*pulses, noise(sigma), {"type": "ppm_decoder"}), accuracy=0.06), truth, 0.06)

@@ -77,14 +77,14 @@ OVERSAMPLED_HOP = [MAPPER | {"samples_per_bit": 4}, noise(2 / 4.5), {"type": "in
 
 def test_a_relay_whose_first_hop_makes_most_errors():
     link = chain(*OVERSAMPLED_HOP, SLICER, MAPPER, noise(1 / 4.7), SLICER)
-    assert_right(split(link, accuracy=0.1), special.ndtr(-4.5) + special.ndtr(-4.7), 0.1)
+    assert_right(split(link, accuracy=0.07), special.ndtr(-4.5) + special.ndtr(-4.7), 0.07)
 
 
 def test_an_earlier_decider_whose_errors_do_no_harm():
     link = chain(MAPPER, {"type": "adder"}, noise(1 / 4), SLICER)
     link["blocks"] |= {"side": noise(0.3), "guess": SLICER, "faint": MAPPER | {"low": -1e-3, "high": 1e-3}}
     link["connections"].append("b0 -> side -> guess -> faint -> b1.b")
-    assert_right(split(link, accuracy=0.1), special.ndtr(-4 * 1.001), 0.1)
+    assert_right(split(link, accuracy=0.08), special.ndtr(-4 * 1.001), 0.08)
 
 
 class Sign(Block):

@@ -81,8 +81,8 @@ def test_errors_that_come_together_count_as_one():
 
 
 def test_dpsk_gvd_with_its_own_fast_system():
-    (row,) = berflow.run("dpsk_gvd", {"osnr_db": 5}, method="stratified", accuracy=0.08, max_time=600)
-    assert_right(row, linear_dpsk_ber(osnr_db=5, dispersion=1.0), 0.08)
+    (row,) = berflow.run("dpsk_gvd", {"osnr_db": 5}, method="stratified", accuracy=0.06, max_time=600)
+    assert_right(row, linear_dpsk_ber(osnr_db=5, dispersion=1.0), 0.06)
     found = row.diagnostics
     true_runs = found["marked_runs"] + found["quiet_runs"]
     assert (found["fast_ffts"], found["true_ffts"]) == (10 * found["fast_runs"], 12 * true_runs)

@@ -121,4 +121,4 @@ def test_a_rate_of_1e_minus_200_keeps_its_interval():
 def test_the_largest_order():
     settings = {"order": 1024, "samples_per_slot": 1, "tail": 0, "signal_power": "55 pW"}
     truth = ideal_ppm_ber(order=1024, signal_power=55e-12, background_power=1e-11)
-    assert_right(measure("ppm_apd", settings, accuracy=0.1), truth, 0.1)
+    assert_right(measure("ppm_apd", settings, accuracy=0.08), truth, 0.08)

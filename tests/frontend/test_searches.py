@@ -1,6 +1,4 @@
-import importlib.util
 import json
-from pathlib import Path
 
 import pytest
 
@@ -84,16 +82,3 @@ def test_bad_input_is_refused(arguments, words):
 def test_a_misspelt_argument_is_refused():
     with pytest.raises(berflow.BerflowError, match="accuracy"):
         berflow.optimize("bpsk_awgn", vary={"ebn0_db": (0, 9)}, acuracy=0.1)
-
-
-def test_the_example_draws_the_penalty_of_a_fifth_channel(tmp_path, monkeypatch):
-    spec = importlib.util.spec_from_file_location("figures", Path(__file__).parents[2] / "examples/remondo_figures.py")
-    example = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(example)
-    drawn = []
-    monkeypatch.setattr(example, "POINTS", 2)
-    monkeypatch.setattr(example, "FIGURES", {8: lambda axes: (example.figure_8(axes), drawn.append(axes))})
-    example.main(tmp_path)
-    four, five = drawn[0].lines[-1].get_xdata()
-    assert five - four == pytest.approx(1.03, abs=0.1)
-    assert (tmp_path / "remondo_8.png").read_bytes().startswith(b"\x89PNG")

@@ -36,8 +36,8 @@ def echo_ber(sigma):
 
 
 def test_a_users_noise_and_decider_reach_a_deep_ber():
-    netlist = chain({"type": "nrz_mapper"}, {"type": Laplace, "scale": 1 / 27}, {"type": Threshold})
-    assert_right(measure(netlist, accuracy=0.15), math.exp(-27) / 2, 0.15)
+    netlist = chain({"type": "nrz_mapper"}, {"type": Laplace, "scale": 1 / 18}, {"type": Threshold})
+    assert_right(measure(netlist, accuracy=0.08), math.exp(-18) / 2, 0.08)
 
 
 def test_a_declared_memory_lets_the_fast_methods_through():
