@@ -22,6 +22,7 @@ MOST_VARIANCE_FROM_ONE = 0.1  # a tail whose largest term is no more than this h
 MOST_UNREACHABLE = 0.005  # of the estimate
 FEWEST_EDGE_TRIALS = 100
 FEWEST_RARE_BITS = 100
+MOST_RARE = 0.25  # a probability; a commoner bit shows in any run that has enough errors
 HEAVIEST_SEEN = 0.1  # of the sum of all terms: no run with enough effective errors holds a larger one
 MOST_SHORTFALL = 10  # of an estimate below its forecast
 # A region can cut off twenty times what its edge holds, so it takes many errors to show that the edge holds none.
@@ -165,7 +166,7 @@ def rare_data_doubts(experiment: Experiment, trials: int) -> Iterator[str]:
     for step in experiment.random_steps:
         if isinstance(step.block, DataSource):
             rarer = min(step.block.probability, 1 - step.block.probability)
-            if 0 < rarer * trials < FEWEST_RARE_BITS:
+            if rarer < MOST_RARE and 0 < rarer * trials < FEWEST_RARE_BITS:
                 yield (
                     f"The rarer bit of '{step.path}' has probability {rarer:.2g}, and was drawn too seldom to show the "
                     "errors that it causes. Use method mc, or less skewed data."

@@ -37,6 +37,8 @@ class Result:
         """The names of the attributes, so that `dict(row)` gives the row of the JSON output."""
         return (declared.name for declared in fields(self))
 
+    __iter__ = keys
+
     def __getitem__(self, key: str) -> Any:
         if key not in self.__dataclass_fields__:
             raise KeyError(key)

@@ -29,6 +29,8 @@ def test_the_gain_and_the_savings_of_stratified_sampling(tmp_path, monkeypatch):
     monkeypatch.setattr(example, "GAIN_ACCURACY", 0.15)
     (gain,) = example.gains({"osnr_db": [6]}, 3, 600, frame_symbols=8)
     assert 1.5 < gain < 6
-    monkeypatch.setattr(example, "LINKS", {name: (link | {"channels": 1}, [-13]) for name, (link, _) in example.LINKS.items()})
+    monkeypatch.setattr(
+        example, "LINKS", {name: (link | {"channels": 1}, [-13]) for name, (link, _) in example.LINKS.items()}
+    )
     example.figures_5_and_6(600)
     assert all((tmp_path / f"serena_{number}.png").read_bytes().startswith(b"\x89PNG") for number in (5, 6))

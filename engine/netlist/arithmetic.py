@@ -170,7 +170,8 @@ class _Parser:
         rest = self.text[self.position :]
         around = self.text[max(self.position - 1, 0) :]
         if re.match(r"\d,\d", around):
-            return BerflowError("the number has a decimal comma", DECIMAL_COMMA_CURE)
+            cure = f"{DECIMAL_COMMA_CURE} To run at several values, use --sweep."
+            return BerflowError("the number has a decimal comma", cure)
         if re.match("°[CF]", around):
             return BerflowError("temperatures are in kelvin", "Write it as in 290 K.")
         cure = "Write a number, a quantity such as 11.8 pW, or arithmetic such as 2 * $order."

@@ -51,6 +51,16 @@ def test_arguments_override_the_netlist():
     assert len(berflow.run(netlist, sweep={"ebn0_db": [3, 4]})) == 2
 
 
+def test_a_row_lists_its_keys():
+    (row,) = berflow.run("bpsk_awgn", bits=100)
+    assert "ber" in row and "bre" not in row
+    assert list(row) == list(dict(row))
+
+
+def test_a_short_run_does_not_call_fair_bits_rare():
+    assert not any("rarer bit" in warning for warning in berflow.run("ppm_apd", bits=100).warnings)
+
+
 def test_each_counter_gets_a_row(tmp_path):
     link = write_link(tmp_path)
     text = link.read_text().replace("connections:", "  clean: {type: error_counter}\nconnections:")
