@@ -3,11 +3,11 @@
 MAX_FILE_BYTES = 1 << 21  # of a netlist and its includes together
 MAX_FILES = 100  # the netlist, its includes and its plugins
 MAX_NESTING = 32  # of lists and mappings, of subsystems, of includes, and of brackets in arithmetic
-MAX_VALUES = 100_000  # once aliases and subsystems are expanded; long text counts as several
+MAX_VALUES = 50_000  # once aliases and subsystems are expanded; long text counts as several
 MAX_BLOCKS = 10_000  # once subsystems are expanded
 MAX_NAME_LENGTH = 100
 MAX_EXPRESSION_LENGTH = 1000  # characters
 MAX_REFERENCE_DEPTH = 64  # parameters defined through one another
-MAX_SWEEP_POINTS = 100_000
+MAX_SWEEP_POINTS = 50_000
 MAX_BUFFER_BYTES = 1 << 29  # of the signals between blocks, for one worker
 MAX_PROBE_BYTES = 1 << 28  # of the samples that one recording keeps
