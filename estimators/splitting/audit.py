@@ -49,19 +49,15 @@ class Audit:
             wrong = particles.take(particles.wrong_bits > 0)
             terms.append(wrong.wrong_bits * np.exp(-law.log_ratio(wrong.points)))
             errors.append(wrong.take(np.argsort(-terms[-1])[: affordable(space, FOLLOWED_ERRORS)]))
-        shares = np.sort(np.concatenate(terms)) / walker.trials
+        # Without its largest terms and a standard deviation the sum is too low, but it is not too high by luck.
+        shares = np.sort(np.concatenate(terms))[:-2] / walker.trials
+        at_least = float(shares.sum() - np.sqrt(np.sum(shares**2)))
         followed = Particles.joined(errors)
         weights = followed.wrong_bits * np.exp(-law.log_ratio(followed.points)) / walker.trials
         heaviest = np.argsort(-weights)[: affordable(space, FOLLOWED_ERRORS)]
         least = LEAST_JUMP * float(np.median(np.abs(walker.evaluate(walker.normals(min(size, 256))).score)))
         jumps = list(self._jumps(walker, law.noise, followed.take(heaviest), weights[heaviest], least))
-        # Without its largest terms the sum is too low, but it is not too high by luck.
-        return {
-            "at_least": float(shares[:-2].sum()),
-            "lowest": lowest.tolist(),
-            "jumps": jumps,
-            "trials": walker.trials,
-        }
+        return {"at_least": at_least, "lowest": lowest.tolist(), "jumps": jumps, "trials": walker.trials}
 
     def _jumps(
         self, walker: Walker, noise: Array, errors: Particles, weights: Array, least: float
