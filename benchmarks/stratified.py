@@ -2,7 +2,7 @@
 
     python benchmarks/stratified.py [gain] [coverage] [wdm]
 
-`gain` and `coverage` take a few minutes of one core each, and `wdm` a quarter of an hour.
+Each takes some minutes of one core.
 """
 
 import sys
