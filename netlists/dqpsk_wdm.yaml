@@ -1,4 +1,6 @@
-# The long-haul link of Serena et al. (2009), section IV.B, measured on its middle channel. The paper's RZ case is
+# The long-haul link of Serena et al. (2009), section IV.B, measured on its middle channel. It takes minutes:
+#   berflow run dqpsk_wdm --max-time 1h --out wdm.json
+# The paper's RZ case is
 #   --set pulse=rz --set spans=20 --set noise_figure=4dB --set residual=12.5ps/nm --set fields=separate
 description: DQPSK channels at 40 Gb/s through amplified, dispersion-managed spans
 
