@@ -86,11 +86,7 @@ class Trials:
         """The symbols that were sent: [trial, counted word]."""
         experiment = self.experiment
         bits = self.items(experiment.schedule.steps[experiment.counter].taps["sent"])[:, -experiment.bits_per_period :]
-        words = bits.reshape(self.count, experiment.words_per_period, experiment.bits_per_word)
-        symbols = words[:, :, 0].astype(np.intp)
-        for position in range(1, experiment.bits_per_word):
-            symbols = 2 * symbols + words[:, :, position]
-        return symbols
+        return as_symbols(bits.reshape(self.count, experiment.words_per_period, experiment.bits_per_word))
 
     def statistics(self) -> Array:
         """The decider's input as reals: [trial, counted word, statistic]."""
@@ -197,6 +193,14 @@ class Window:
 
     def _cut(self, tap: Tap, per_firing: int) -> Array:
         return self.trials.items(tap)[:, self.reach.start * per_firing : self.reach.stop * per_firing]
+
+
+def as_symbols(words: Array) -> Array:
+    """[trial, word, bit] as binary numbers with the first bit highest: [trial, word]."""
+    symbols = words[:, :, 0].astype(np.intp)
+    for position in range(1, words.shape[2]):
+        symbols = 2 * symbols + words[:, :, position]
+    return symbols
 
 
 def as_reals(values: Array) -> Array:

@@ -28,6 +28,7 @@ from berflow.estimators.outcomes import count_ways
 from berflow.estimators.sampling import drawn_passes
 from berflow.estimators.trust import HeavyErrors
 from berflow.estimators.weighted import log_sum
+from berflow.estimators.widening import widening
 
 if TYPE_CHECKING:
     from berflow.estimators.importance import BiasedSampler
@@ -39,8 +40,6 @@ MOST_SINGLE_FIRINGS = 16  # of one block, for each to be driven alone
 SCOUTS = 2048
 MOST_SHIFTS = 8
 TRIALS_FOR_EACH_SHIFT = 128
-WIDENED_DEPTH = 5.0
-MOST_WIDENED = 12  # variates
 LEAST_LOG_TERM, MOST_LOG_WEIGHT = -700, 50
 
 Scores = Mapping[str, Array]  # each block's variates as standard normals: [trial, firing, variate]
@@ -127,14 +126,14 @@ class Search:
         """Widens the counted word's variates, if they are few, to find errors that need several of them at once."""
         experiment = self.experiment
         own = {path: np.isin(experiment.layout.reach[path], experiment.layout.own[path])[:, None] for path in widths}
-        variates = sum(own[path].sum() * width for path, width in widths.items())
-        if not 1 < variates <= MOST_WIDENED or not all(bias.tells_weights for bias in self.sampler.biases.values()):
+        factor = widening(sum(own[path].sum() * width for path, width in widths.items()))
+        if not factor or not all(bias.tells_weights for bias in self.sampler.biases.values()):
             return [], 0
         found = []
         for trials in drawn_passes(experiment, (*self.key, "scouts"), count := _affordable(experiment, SCOUTS)):
             with _changing_scores(trials, widths) as scores:
                 for path, values in scores.items():
-                    values *= np.where(own[path], math.sqrt(1 + WIDENED_DEPTH**2 / variates), 1)
+                    values *= np.where(own[path], factor, 1)
             centres = {path: values * own[path] for path, values in scores.items()}
             # The errors that are both likely and heavy.
             ranks = np.minimum(self._run(trials)[1], 0) - sum((at**2).sum(axis=(1, 2)) for at in centres.values()) / 2

@@ -9,7 +9,7 @@ from berflow.engine.experiment import Experiment
 from berflow.engine.noise import uniform_stream
 from berflow.engine.roles import Boundaries, DataSource
 from berflow.engine.signals import Array
-from berflow.engine.trials import Trials
+from berflow.engine.trials import Trials, as_symbols
 
 MOST_BITS = 4  # in a word that is drawn as one symbol
 MOST_RIVALS = 4  # of a symbol, for each to get a law of its own
@@ -119,7 +119,7 @@ class PatternBias:
 
     def symbols(self, trials: Trials) -> Array:
         """[trial, place], after `choose`."""
-        return np.hstack([(each.variates(trials) < 0.5) @ (1 << np.arange(each.bits))[::-1] for each in self.sources])
+        return np.hstack([as_symbols(each.variates(trials) < 0.5) for each in self.sources])
 
     def log_weights(self, symbols: Array) -> Array:
         log_ratios = np.full(len(symbols), np.log(UNBIASED_SHARE))

@@ -114,7 +114,7 @@ def _doubts(
     if unreachable > MOST_UNREACHABLE * ber:
         yield (
             f"The biased law cannot produce outcomes that have probability {unreachable:.2g}, so errors among them are "
-            f"missing however long the run. Use a tilt or a smaller shift."
+            "missing however long the run. Use a tilt or a smaller shift."
         )
     if unseen > MOST_UNREACHABLE * ber:
         yield (
@@ -134,18 +134,18 @@ def _doubts(
     elif shape is not None and shape > HEAVIEST_TAIL and sums.largest[-1] ** 2 > MOST_VARIANCE_FROM_ONE * sums.squares:
         yield (
             f"The weights have a heavy tail (Pareto shape {shape:.2f}), so the largest are yet to come and the "
-            f"estimate is probably too low. Bias less strongly, or run for longer."
+            "estimate is probably too low. Bias less strongly, or run for longer."
         )
     elif missed := _missed_symbols(experiment, sums):
         yield (
             f"The bias hardly shows some of the errors that can follow the sent symbol {' or '.join(missed)}, so "
-            f"their share is unknown. Bias each symbol towards each of its rivals, with any 'control' wired to what "
+            "their share is unknown. Bias each symbol towards each of its rivals, with any 'control' wired to what "
             "was sent, or run for longer."
         )
     if sums.conditioned and sums.edge_total > MOST_AT_EDGE * sums.total:
         yield (
             f"{sums.edge_total / sums.total:.1%} of the estimate comes from the outer {EDGE_DEPTH:.0%} of the region "
-            f"that the bias keeps to, so errors lie beyond it and are missing. Widen the region."
+            "that the bias keeps to, so errors lie beyond it and are missing. Widen the region."
         )
     elif sums.conditioned and (sums.edge_trials < FEWEST_EDGE_TRIALS or sums.hits < FEWEST_CONDITIONED_ERRORS):
         yield "The run is too short to show that the region which the bias keeps to holds every error. Run for longer."

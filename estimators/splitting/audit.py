@@ -17,13 +17,12 @@ from berflow.estimators.neutral import symbol_spans
 from berflow.estimators.splitting.chains import Walker, affordable
 from berflow.estimators.splitting.space import Particles, Space
 from berflow.estimators.weighted import log_sum
+from berflow.estimators.widening import widening
 
 NEAREST, FURTHEST = 2.5, 10.0  # standard deviations
 TRIALS_FOR_EACH_DRIVE = 1000
 FEWEST_TRIALS, MOST_TRIALS = 20_000, 60_000
-# Where the variates are this few, half the trials widen them all, which finds errors that need two rare ones.
-MOST_WIDENED = 12
-WIDENED_DEPTH = 5.0
+WIDENED_SHARE = 0.5  # of the trials, where the variates are few enough
 FOLLOWED_ERRORS = 400
 NOISE_SHARES = np.linspace(1, 0.7, 11)
 LEAST_JUMP = 0.1  # of the usual score
@@ -41,20 +40,21 @@ class Audit:
 
     def __call__(self, _batch: int) -> dict[str, Any]:
         space, walker = self.space, Walker(self.space, (self.seed, "audit"))
-        law, size = _FarLaw(space), affordable(space, 4096)
-        errors, terms, lowest = [], [], np.full(space.strata, 1e300)
+        law, size, most_followed = _FarLaw(space), affordable(space, 4096), affordable(space, FOLLOWED_ERRORS)
+        errors, error_terms, terms, lowest = [], [], [], np.full(space.strata, 1e300)
         while walker.trials < min(max(TRIALS_FOR_EACH_DRIVE * len(law.drives), FEWEST_TRIALS), MOST_TRIALS):
             particles = walker.evaluate(law.draw(walker, size))
             np.minimum.at(lowest, space.stratum(particles), particles.score)
             wrong = particles.take(particles.wrong_bits > 0)
             terms.append(wrong.wrong_bits * np.exp(-law.log_ratio(wrong.points)))
-            errors.append(wrong.take(np.argsort(-terms[-1])[: affordable(space, FOLLOWED_ERRORS)]))
+            kept = np.argsort(-terms[-1])[:most_followed]
+            errors.append(wrong.take(kept))
+            error_terms.append(terms[-1][kept])
         # Without its largest terms and a standard deviation the sum is too low, but it is not too high by luck.
         shares = np.sort(np.concatenate(terms))[:-2] / walker.trials
         at_least = float(shares.sum() - np.sqrt(np.sum(shares**2)))
-        followed = Particles.joined(errors)
-        weights = followed.wrong_bits * np.exp(-law.log_ratio(followed.points)) / walker.trials
-        heaviest = np.argsort(-weights)[: affordable(space, FOLLOWED_ERRORS)]
+        followed, weights = Particles.joined(errors), np.concatenate(error_terms) / walker.trials
+        heaviest = np.argsort(-weights)[:most_followed]
         least = LEAST_JUMP * float(np.median(np.abs(walker.evaluate(walker.normals(min(size, 256))).score)))
         jumps = list(self._jumps(walker, law.noise, followed.take(heaviest), weights[heaviest], least))
         return {"at_least": at_least, "lowest": lowest.tolist(), "jumps": jumps, "trials": walker.trials}
@@ -79,9 +79,9 @@ class _FarLaw:
         self.noise = np.ones(space.dimension, bool)
         self.noise[[*space.data_coordinates, -1]] = False
         self.drives = [*np.arange(max(1, space.dimension - 1))[:, None], *_symbols(space)]
-        count = int(self.noise.sum())
-        self.widened_share = 0.5 if 1 < count <= MOST_WIDENED else 0.0
-        self.widths = np.where(self.noise, math.sqrt(1 + WIDENED_DEPTH**2 / max(count, 1)), 1)
+        factor = widening(int(self.noise.sum()))
+        self.widened_share = WIDENED_SHARE if factor else 0.0
+        self.widths = np.where(self.noise, factor or 1.0, 1)
 
     def draw(self, walker: Walker, count: int) -> Array:
         points, widened = walker.normals(count), round(self.widened_share * count)

@@ -5,7 +5,7 @@ import numpy as np
 from berflow.engine.experiment import Experiment
 from berflow.engine.roles import Decider
 from berflow.engine.signals import Array
-from berflow.engine.trials import Trials, as_reals
+from berflow.engine.trials import Trials, as_reals, as_symbols
 
 
 def earlier_deciders(experiment: Experiment) -> list[str]:
@@ -23,7 +23,7 @@ def clearance(trials: Trials, path: str) -> Array:
     assert isinstance(window.step.block, Decider)
     shape = trials.count, len(window.reach), -1
     statistics, bits = (each.reshape(shape)[:, window.own] for each in (as_reals(window.input()), window.output()))
-    decided = bits @ (1 << np.arange(bits.shape[2])[::-1])
+    decided = as_symbols(bits)
     with trials.experiment.plan.blaming(path):
         margins = window.step.block.margin(statistics.reshape(decided.size, -1), decided.ravel())
     return np.abs(margins).reshape(decided.shape).min(axis=1)
