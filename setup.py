@@ -13,7 +13,7 @@ FOLDERS = {"berflow": "frontend"} | {
     f"berflow.{name}": name for name in ("studies", "estimators", "blocks", "engine", "theory", "netlists")
 }
 INCLUDE = Path("build/include")
-COMPILER = runpy.run_path("engine/compiler_options.py")
+COMPILER = runpy.run_path("engine/kernels/compiler_options.py")
 
 
 def dotted(package: str, relative: Path) -> str:
@@ -43,7 +43,7 @@ def extensions() -> list[Extension]:
         Extension(
             dotted(package, relative.with_suffix("")),
             [str(path)],
-            include_dirs=["engine"],
+            include_dirs=["engine/kernels"],
             depends=[str(header) for _, _, header in find("*.h")],
             extra_compile_args=COMPILER["C_FLAGS"],
         )

@@ -10,11 +10,11 @@ from pathlib import Path
 import berflow
 from berflow.api import open_study
 from berflow.engine.experiment import Experiment
-from berflow.engine.plan import Plan
-from berflow.estimators.driver import Driver
-from berflow.estimators.estimate import Settings
-from berflow.estimators.monte_carlo import Counts, MonteCarlo
-from berflow.estimators.stopping import run_to_goal
+from berflow.engine.planning.plan import Plan
+from berflow.estimators.core.driver import Driver
+from berflow.estimators.core.estimate import Settings
+from berflow.estimators.core.stopping import run_to_goal
+from berflow.estimators.counting.monte_carlo import Counts, MonteCarlo
 from berflow.studies.runner import open_runner
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

@@ -13,7 +13,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 from peers import with_numpy
 
 import berflow
-from berflow.engine.noise import available_instruction_sets
+from berflow.engine.kernels.streams import available_instruction_sets
 
 PPM_BITS, BPSK_SAMPLES = 1 << 20, 1 << 24
 LONGER = 4  # berflow counts this many times the bits, so that every run takes about as long

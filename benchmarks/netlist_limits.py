@@ -7,7 +7,7 @@ import time
 import timeit
 from pathlib import Path
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.engine.netlist import load_netlist
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

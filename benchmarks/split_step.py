@@ -13,9 +13,9 @@ import time
 import numpy as np
 
 from berflow.blocks.fibre.fourier import LIBRARIES
-from berflow.engine.machine import Machine
-from berflow.engine.plan import Plan
-from berflow.engine.schedule import Schedule
+from berflow.engine.planning.plan import Plan
+from berflow.engine.planning.schedule import Schedule
+from berflow.engine.running.machine import Machine
 from berflow.studies.sources import open_netlist
 
 SAMPLES, STEPS, STEP_KM, ROUNDS = 32768, 500, 0.125, 3

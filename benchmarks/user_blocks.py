@@ -11,8 +11,8 @@ import yaml
 
 import berflow
 from berflow.engine.experiment import Experiment
-from berflow.engine.machine import Machine
-from berflow.engine.plan import Plan
+from berflow.engine.planning.plan import Plan
+from berflow.engine.running.machine import Machine
 from berflow.studies.sources import open_netlist, shipped_netlists
 from berflow.testing import load_plugin
 

@@ -5,7 +5,7 @@ import importlib
 import pkgutil
 from collections.abc import Mapping
 
-from berflow.engine.block import Block, blocks_in
+from berflow.engine.model.block import Block, blocks_in
 
 
 @functools.cache

@@ -1,8 +1,8 @@
 """Checks of what reaches a block."""
 
-from berflow.engine.block import Block, wired_inputs
-from berflow.engine.errors import BlockError
-from berflow.engine.signals import Signal
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Signal
+from berflow.engine.model.block import Block, wired_inputs
 
 
 def check_optical(signal: Signal) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from berflow import catalogue
 from berflow.blocks import library
-from berflow.engine.block import Block
+from berflow.engine.model.block import Block
 
 PAGE = Path(__file__).with_name("blocks.md")
 INTRODUCTION = """# Blocks

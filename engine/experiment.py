@@ -8,112 +8,37 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from berflow.engine._scheduler import ErrorSums
-from berflow.engine.block import consumed, produced
-from berflow.engine.cancel import check_cancelled
+from berflow.engine.analysis.alignment import warn_of_slip
+from berflow.engine.analysis.loops import find_recursions
+from berflow.engine.base.cancel import check_cancelled
+from berflow.engine.base.errors import BerflowError
 from berflow.engine.contract.vetting import vet_user_blocks
-from berflow.engine.diagram import Diagram, Endpoint
-from berflow.engine.errors import BerflowError, Location
-from berflow.engine.layout import trial_layout
-from berflow.engine.limits import MAX_BUFFER_BYTES
-from berflow.engine.loops import find_recursions
-from berflow.engine.machine import CHUNK_BYTES, Key, Machine
-from berflow.engine.overflow import check_finite
-from berflow.engine.plan import Plan
-from berflow.engine.python_kernel import PythonKernel
-from berflow.engine.roles import Boundaries, Decider
-from berflow.engine.schedule import Schedule, Step, Tap
-from berflow.engine.slip import warn_of_slip
-from berflow.engine.trials import Trials
+from berflow.engine.kernels._scheduler import ErrorSums
+from berflow.engine.kernels.python_kernel import PythonKernel
+from berflow.engine.netlist.diagram import Diagram, Endpoint
+from berflow.engine.planning.plan import Plan
+from berflow.engine.planning.schedule import Schedule, Step
+from berflow.engine.running.machine import CHUNK_BYTES, COMPILED_CHUNK_ITEMS, PYTHON_CHUNK_ITEMS, Key, Machine
+from berflow.engine.running.overflow import check_finite
+from berflow.engine.trials.measurement import Measurement
+from berflow.engine.trials.trials import Trials
 
-# Items on the fastest wire. A compiled chunk stays in the first caches; a Python block needs more to hide its calls.
-COMPILED_CHUNK_ITEMS = 1024
-PYTHON_CHUNK_ITEMS = 16384
 TRIAL_PASS_ITEMS = 1 << 17
 BYTES_BETWEEN_CHECKS = 1 << 26
 
 
-class Experiment:
+class Experiment(Measurement):
     def __init__(self, plan: Plan, counter: str) -> None:
-        self.plan = plan.for_counter(counter)
-        self.counter = counter
-        self.schedule = Schedule(self.plan, [counter])
-        vet_user_blocks(self.schedule)
-        self.layout = trial_layout(self.schedule, counter)
+        schedule = Schedule(plan.for_counter(counter), [counter])
+        vet_user_blocks(schedule)
+        super().__init__(schedule, counter)
         find_recursions(self.schedule)
-        step = self.schedule.steps[counter]
-        self.bits_per_word = consumed(step.block, "received")
-        self.words_per_period = step.firings
-        self.wrong_bits = Tap(step.outputs()[0], 0)
-        self._check_carries_data(step)
+        self._check_carries_data(schedule.steps[counter])
         warn_of_slip(self.schedule, counter, self.layout.periods - 1)
         self._machines = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuild, (self.plan.diagram, self.counter)
-
-    @property
-    def location(self) -> Location:
-        return self.plan.diagram.nodes[self.counter].location
-
-    @property
-    def bits_per_period(self) -> int:
-        return self.bits_per_word * self.words_per_period
-
-    @property
-    def guard_words(self) -> int | None:
-        return None if self.layout.unbounded else (self.layout.periods - 1) * self.words_per_period
-
-    @functools.cached_property
-    def random_steps(self) -> list[Step]:
-        """Those whose variates reach the counter, in running order."""
-        steps = (step for stage in self.schedule.stages for step in stage.steps)
-        return [step for step in steps if step.is_random and step.path in self.layout.reach]
-
-    @property
-    def memory(self) -> int:
-        """The most samples of one random block that reach a decision."""
-        return max((len(self.layout.reach[step.path]) for step in self.random_steps), default=0)
-
-    @property
-    def correlation_periods(self) -> float:
-        """How long the slowest random process in the diagram stays correlated."""
-        return max((step.block.correlation / step.firings for step in self.schedule.steps.values()), default=0)
-
-    @property
-    def recorded_periods(self) -> int:
-        """How long the longest recording lasts; 0 if there is none."""
-        return max(-(-step.block.recording // step.firings) for step in self.schedule.steps.values())
-
-    @functools.cached_property
-    def decider(self) -> Step | None:
-        """The block whose margin tells the counter's errors, if there is one."""
-        wire, lag = self.schedule.steps[self.counter].taps["received"]
-        step = self.schedule.steps[wire.block]
-        block = step.block
-        if not isinstance(block, Decider) or not block.has_margin or wire != step.outputs()[0]:
-            return None
-        return step if produced(block, wire.port) == self.bits_per_word and lag % self.bits_per_word == 0 else None
-
-    @functools.cached_property
-    def boundaries(self) -> Boundaries | None:
-        """The decider's planes, where it has them and a trial counts a single word."""
-        if self.decider is None or self.words_per_period > 1:
-            return None
-        assert isinstance(self.decider.block, Decider)
-        with self.plan.blaming(self.decider.path):
-            return self.decider.block.boundaries()
-
-    @property
-    def why_no_trials(self) -> str | None:
-        """Why the diagram cannot be cut into independent trials, if it cannot."""
-        if cure := self.plan.undeclared_memory.get(self.layout.unbounded or ""):
-            return f"'{self.layout.unbounded}' keeps state but declares no memory ({cure})"
-        if self.layout.unbounded:
-            return f"the memory of '{self.layout.unbounded}' has no limit"
-        if self.layout.periods * self.schedule.period_bytes + self.schedule.history_bytes > MAX_BUFFER_BYTES:
-            return f"a word and its {self.guard_words} guard words pass the limit on buffer memory"
-        return None
 
     @property
     def trials_per_pass(self) -> int:

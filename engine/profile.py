@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from berflow.engine.experiment import Experiment
-from berflow.engine.machine import Machine
-from berflow.engine.schedule import Stage
+from berflow.engine.planning.schedule import Stage
+from berflow.engine.running.machine import Machine
 
 ROUND_WORK = 5e5  # nanoseconds, roughly: short enough that few rounds lose the core to another program
 SECONDS = 0.3

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
+from berflow.engine.base.signals import NEGLIGIBLE, Array
 from berflow.engine.experiment import TRIAL_PASS_ITEMS, Experiment
-from berflow.engine.machine import Machine
-from berflow.engine.schedule import Step, Tap
-from berflow.engine.signals import NEGLIGIBLE, Array
-from berflow.engine.trials import as_reals
+from berflow.engine.planning.schedule import Step, Tap
+from berflow.engine.running.machine import Machine
+from berflow.engine.trials.trials import as_reals
 
 MOST_PROBE_ITEMS = 1 << 28
 

@@ -9,16 +9,16 @@ from typing import Any
 
 from berflow.engine.experiment import Experiment
 from berflow.estimators import costs
-from berflow.estimators.barren import BarrenSymbols
-from berflow.estimators.driver import Driver
-from berflow.estimators.estimate import Estimate
-from berflow.estimators.importance import written_biases
-from berflow.estimators.monte_carlo import Counts, MonteCarlo, monte_carlo
-from berflow.estimators.sampling import sample_to_goal
-from berflow.estimators.stopping import nothing_yet
-from berflow.estimators.tilt import TiltSampler, derive_tilt
-from berflow.estimators.tilt_pilot import is_truly_linear, tune_tilt
-from berflow.estimators.trust import TOO_SMALL
+from berflow.estimators.core.driver import Driver
+from berflow.estimators.core.estimate import Estimate
+from berflow.estimators.core.stopping import nothing_yet
+from berflow.estimators.counting.monte_carlo import Counts, MonteCarlo, monte_carlo
+from berflow.estimators.tilt.barren import BarrenSymbols
+from berflow.estimators.tilt.pilot import is_truly_linear, tune_tilt
+from berflow.estimators.tilt.sampler import TiltSampler, derive_tilt
+from berflow.estimators.weighted.sampling import sample_to_goal
+from berflow.estimators.weighted.trust import TOO_SMALL
+from berflow.estimators.written.importance import written_biases
 
 PATIENCE = 500_000  # trials that a method gets to earn trust
 PATIENCE_WITHOUT_ERRORS = 2000  # a bias that works makes errors common
@@ -111,8 +111,8 @@ class _Choice:
 
     def _adaptive(self) -> Estimate | None:
         """A written bias may be blind to a way to fail, so splitting's pilot gives a second opinion."""
-        from berflow.estimators.adaptive import adaptive
         from berflow.estimators.splitting.pilot import run_pilot
+        from berflow.estimators.written.adaptive import adaptive
 
         opinion, audited = 0.0, 0
         if not costs.why_splitting_is_unaffordable(self.experiment, self.driver):

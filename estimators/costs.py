@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 from berflow.engine.experiment import Experiment
-from berflow.estimators.driver import Driver
-from berflow.estimators.monte_carlo import Counts, MonteCarlo
-from berflow.estimators.sampling import BIASED_WORK
-from berflow.estimators.stopping import is_accurate
-from berflow.estimators.trust import Z_95
+from berflow.estimators.core.driver import Driver
+from berflow.estimators.core.stopping import is_accurate
+from berflow.estimators.counting.monte_carlo import Counts, MonteCarlo
+from berflow.estimators.weighted.sampling import BIASED_WORK
+from berflow.estimators.weighted.trust import Z_95
 
 PILOT_ERRORS = 30
 LONGEST_FADE = 100  # periods; Monte Carlo pays for every word of a fade, and a trial for one

@@ -12,17 +12,17 @@ from typing import Any, Self
 
 import numpy as np
 
+from berflow.engine.base.signals import Array
 from berflow.engine.experiment import Experiment
-from berflow.engine.signals import Array
-from berflow.engine.trials import Trials
-from berflow.estimators.batches import BatchSizes
-from berflow.estimators.driver import Driver
-from berflow.estimators.importance import BiasedSampler, written_biases
-from berflow.estimators.sampling import drawn_passes
-from berflow.estimators.tilt import TiltSampler, derive_tilt
-from berflow.estimators.tilt_pilot import is_truly_linear, tune_tilt
-from berflow.estimators.tuning import TunedSampler, tune, untuned_sampler
-from berflow.estimators.weighted import NOTHING
+from berflow.engine.trials.trials import Trials
+from berflow.estimators.core.batches import BatchSizes
+from berflow.estimators.core.driver import Driver
+from berflow.estimators.tilt.pilot import is_truly_linear, tune_tilt
+from berflow.estimators.tilt.sampler import TiltSampler, derive_tilt
+from berflow.estimators.weighted.sampling import drawn_passes
+from berflow.estimators.weighted.sums import NOTHING
+from berflow.estimators.written.importance import BiasedSampler, written_biases
+from berflow.estimators.written.tuning import TunedSampler, tune, untuned_sampler
 
 SIGMOID_WIDTH = 0.1  # of the mean depth of a symbol's errors
 SIGMOID_REACH = 60  # in widths; beyond it a trial adds nothing

@@ -3,18 +3,19 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from berflow.engine.base.version import __version__
+
 if TYPE_CHECKING:
     from berflow.api import load, optimize, run, solve
-    from berflow.engine.bias import RandomBlock
-    from berflow.engine.block import Block, Port
-    from berflow.engine.errors import BerflowError, BlockError
-    from berflow.engine.parameters import parameter
-    from berflow.engine.roles import Decider
+    from berflow.engine.base.errors import BerflowError, BlockError
+    from berflow.engine.model.bias import RandomBlock
+    from berflow.engine.model.block import Block, Port
+    from berflow.engine.model.parameters import parameter
+    from berflow.engine.model.roles import Decider
     from berflow.probes import Probe, probe
     from berflow.results import Results
     from berflow.studies.result import Result
 
-__version__ = "0.1.0"
 __all__ = [
     "BerflowError",
     "Block",
@@ -36,18 +37,18 @@ __all__ = [
 
 # Importing any submodule runs this file, so each name is imported when it is first used.
 _HOMES = {
-    "BerflowError": "engine.errors",
-    "Block": "engine.block",
-    "BlockError": "engine.errors",
-    "Decider": "engine.roles",
-    "Port": "engine.block",
+    "BerflowError": "engine.base.errors",
+    "Block": "engine.model.block",
+    "BlockError": "engine.base.errors",
+    "Decider": "engine.model.roles",
+    "Port": "engine.model.block",
     "Probe": "probes",
-    "RandomBlock": "engine.bias",
+    "RandomBlock": "engine.model.bias",
     "Result": "studies.result",
     "Results": "results",
     "load": "api",
     "optimize": "api",
-    "parameter": "engine.parameters",
+    "parameter": "engine.model.parameters",
     "probe": "probes",
     "run": "api",
     "solve": "api",

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from berflow.engine.errors import BerflowError, Location, suggest
+from berflow.engine.base.errors import BerflowError, Location, suggest
 from berflow.engine.netlist import Override
 from berflow.overlay import Overlay
 from berflow.results import Results

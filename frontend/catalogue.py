@@ -3,9 +3,9 @@
 import inspect
 from collections.abc import Iterator, Mapping
 
-from berflow.engine.block import Block, Port
+from berflow.engine.model.block import Block, Port
+from berflow.engine.model.parameters import SIGNAL_UNIT, Parameter
 from berflow.engine.netlist.units import si_unit
-from berflow.engine.parameters import SIGNAL_UNIT, Parameter
 from berflow.text import value_text
 
 PORT_HEADINGS = ("port", "direction", "kind", "meaning")

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any, Self
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
+from berflow.engine.model.parameters import REQUIRED, SIGNAL_UNIT, parameter
 from berflow.engine.netlist import read_value
-from berflow.engine.parameters import REQUIRED, SIGNAL_UNIT, parameter
 from berflow.studies.study import Point, Study
 
 CURVE_POINTS = 40

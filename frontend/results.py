@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Self, overload
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.studies.csv_file import flat_table
 from berflow.studies.files import writable_path
 from berflow.studies.json_file import json_lines

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from berflow.engine.plan import Plan
+from berflow.engine.planning.plan import Plan
 from berflow.studies.json_checks import is_number
 from berflow.studies.result import Header, Result, found_in
 from berflow.studies.study import Study

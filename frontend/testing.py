@@ -12,19 +12,19 @@ from numpy.typing import ArrayLike
 from berflow.api import read_overrides
 from berflow.blocks import library
 from berflow.blocks.basic._primitives import PlaybackKernel
-from berflow.engine import plugins
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block, consumed, produced
+from berflow.engine.base.errors import BerflowError, Location, suggest
+from berflow.engine.base.signals import DTYPES, Array
 from berflow.engine.contract.checks import check_contract
 from berflow.engine.contract.rig import Rig
-from berflow.engine.diagram import Endpoint
-from berflow.engine.errors import BerflowError, Location, suggest
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import Block, consumed, produced
+from berflow.engine.model.parameters import parameter
 from berflow.engine.netlist import Override, load_netlist, read_value
-from berflow.engine.parameters import parameter
-from berflow.engine.plan import Plan
-from berflow.engine.probe import fill, silence
-from berflow.engine.schedule import Schedule
-from berflow.engine.signals import DTYPES, Array
+from berflow.engine.netlist.diagram import Endpoint
+from berflow.engine.planning.plan import Plan
+from berflow.engine.planning.schedule import Schedule
+from berflow.engine.plugins import loading as plugins
+from berflow.engine.running.probe import fill, silence
 from berflow.studies.sources import NetlistSource, open_netlist
 
 __all__ = ["check_block", "check_netlist", "load_plugin", "run_block"]

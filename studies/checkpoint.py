@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError, Location
 from berflow.studies.files import keep_copy
 from berflow.studies.result_file import is_csv, write_results, write_text
 from berflow.studies.resume import State, read_state, resumed_state, state_lines

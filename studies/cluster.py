@@ -1,5 +1,6 @@
 """Runs batches on Dask. Tallies come back one a batch, so the result is that of a single thread."""
 
+import importlib
 import logging
 import signal
 import threading
@@ -13,8 +14,8 @@ from typing import Any
 from distributed import Client, KilledWorker, LocalCluster
 from distributed.comm import get_address_host_port
 
-from berflow import __version__
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
+from berflow.engine.base.version import __version__
 from berflow.studies.shipment import Packer, check_version, run_bundle
 from berflow.studies.study import Point, Study
 
@@ -174,10 +175,9 @@ def _join(address: str, resources: ExitStack) -> Client:
 def _check_versions(client: Client) -> None:
     def installed_version() -> str | None:  # a nested function travels by value, so it runs where berflow is missing
         try:
-            import berflow
+            return str(importlib.import_module("berflow").__version__)
         except ImportError:
             return None
-        return berflow.__version__
 
     check_version(client.run_on_scheduler(installed_version), __version__, "the scheduler")
     for worker, version in client.run(installed_version, on_error="ignore").items():

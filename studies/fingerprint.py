@@ -9,10 +9,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from berflow.engine.cython_plugins.includes import included_files
-from berflow.engine.diagram import Diagram
 from berflow.engine.netlist import Override
-from berflow.engine.plugins import MODULE_PREFIX
+from berflow.engine.netlist.diagram import Diagram
+from berflow.engine.plugins.cython.includes import included_files
+from berflow.engine.plugins.loading import MODULE_PREFIX
 from berflow.studies.json_checks import is_number
 from berflow.studies.study import Study, files_of
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from berflow.engine.netlist import Override
-from berflow.estimators.estimate import Settings
+from berflow.estimators.core.estimate import Settings
 from berflow.studies.result import Result
 
 MAX_LEDGER_BYTES = 256 << 20

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from berflow import __version__
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.base.version import __version__
 from berflow.studies.json_checks import is_count, is_mapping, is_number, is_text, list_of, take
 from berflow.studies.result import Header, Result, distinguishing_names, strict
 

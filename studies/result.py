@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from berflow import __version__
-from berflow.estimators.estimate import Estimate
+from berflow.engine.base.version import __version__
+from berflow.estimators.core.estimate import Estimate
 from berflow.studies.json_checks import is_number
 
 

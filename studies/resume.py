@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from berflow import __version__
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.base.version import __version__
 from berflow.studies.fingerprint import Describer, digest, name_changes, parameter_key
 from berflow.studies.job import Job, unpack_ledger
 from berflow.studies.json_checks import is_count, is_mapping, is_number, is_text, list_of, take

@@ -6,15 +6,15 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from berflow.engine.cancel import Cancelled, cancellable, check_cancelled
-from berflow.engine.diagram import Diagram
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.cancel import Cancelled, cancellable, check_cancelled
+from berflow.engine.base.errors import BerflowError
 from berflow.engine.experiment import Experiment
-from berflow.engine.plan import Plan
-from berflow.estimators.driver import Driver, Workers
-from berflow.estimators.estimate import Estimate, Settings
+from berflow.engine.netlist.diagram import Diagram
+from berflow.engine.planning.plan import Plan
+from berflow.estimators.core.driver import Driver, Workers
+from berflow.estimators.core.estimate import Estimate, Settings
+from berflow.estimators.core.stopping import nothing_yet
 from berflow.estimators.methods import estimate
-from berflow.estimators.stopping import nothing_yet
 from berflow.studies.interrupt import Interrupt, catching_signals
 from berflow.studies.result import Result, result_of
 from berflow.studies.study import Point, Study

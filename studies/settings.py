@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from berflow.engine.model.parameters import Parameter, parameter
 from berflow.engine.netlist import Netlist, Override, read_value
-from berflow.engine.parameters import Parameter, parameter
-from berflow.estimators.estimate import METHODS, Settings
+from berflow.estimators.core.estimate import METHODS, Settings
 
 # `workers` and `fast` aside, each is a field of Settings.
 RUN_KEYS: Mapping[str, Parameter] = {

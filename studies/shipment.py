@@ -16,10 +16,10 @@ from typing import Any, cast
 import cloudpickle  # type: ignore[import-untyped]
 from distributed import Reschedule, Worker, WorkerPlugin, get_worker
 
-import berflow
-from berflow.engine.cancel import cancellable
-from berflow.engine.errors import BerflowError
-from berflow.engine.plugins import load_plugin
+from berflow.engine.base.cancel import cancellable
+from berflow.engine.base.errors import BerflowError
+from berflow.engine.base.version import __version__
+from berflow.engine.plugins.loading import load_plugin
 from berflow.studies.study import Point, Study, files_of
 
 CACHED_TASKS = 4
@@ -53,7 +53,7 @@ class Shipment(WorkerPlugin):
 
     def __init__(self, files: dict[str, bytes]) -> None:
         self.name = f"berflow-{uuid.uuid4().hex}"
-        self.version = berflow.__version__
+        self.version = __version__
         self._files = files
 
     def setup(self, worker: Worker) -> None:
@@ -87,7 +87,7 @@ def run_bundle(shipment_name: str, packed: bytes, batches: Sequence[int]) -> tup
     """The tallies of the batches up to the first that fails, that one's error, and the seconds that a batch took."""
     worker = get_worker()
     shipment = cast(Shipment, worker.plugins[shipment_name])
-    check_version(berflow.__version__, shipment.version, f"the worker {worker.address}")
+    check_version(__version__, shipment.version, f"the worker {worker.address}")
     tallies, failure, started = [], None, time.monotonic()
     try:
         task = shipment.unpack(packed)

@@ -7,7 +7,7 @@ from typing import Any
 
 from berflow import netlists
 from berflow.blocks import library
-from berflow.engine.errors import BerflowError, suggest
+from berflow.engine.base.errors import BerflowError, suggest
 from berflow.engine.netlist import Netlist, load_netlist
 
 NetlistSource = str | os.PathLike[str] | Mapping[str, Any]

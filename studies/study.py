@@ -7,12 +7,12 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
-from berflow.engine.diagram import Diagram
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.netlist import Netlist, Override, count_points, parse_sweep, sweep_points
+from berflow.engine.netlist.diagram import Diagram
 from berflow.engine.netlist.units import FIELD_UNITS, find_unit
-from berflow.engine.plan import Plan
-from berflow.estimators.estimate import Settings
+from berflow.engine.planning.plan import Plan
+from berflow.estimators.core.estimate import Settings
 from berflow.studies.files import writable_path
 from berflow.studies.json_checks import is_number
 from berflow.studies.result import Header

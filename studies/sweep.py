@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.studies.checkpoint import Checkpoint
 from berflow.studies.files import claiming
 from berflow.studies.job import Job, pack_ledger, unpack_ledger

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from berflow.engine.cancel import cancellable
+from berflow.engine.base.cancel import cancellable
 
 T = TypeVar("T")
 

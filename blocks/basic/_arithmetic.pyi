@@ -1,4 +1,4 @@
-from berflow.engine._kernel import Kernel, TiltableKernel
+from berflow.engine.kernels._kernel import Kernel, TiltableKernel
 
 class GainKernel(Kernel):
     def __init__(self, factor: float, width: int) -> None: ...

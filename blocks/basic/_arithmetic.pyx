@@ -1,6 +1,6 @@
 """Kernels that scale and add. `width` is the real numbers in one item."""
 
-from berflow.engine._kernel cimport Call, Cumulants, Kernel, TiltableKernel
+from berflow.engine.kernels._kernel cimport Call, Cumulants, Kernel, TiltableKernel
 
 
 cdef extern from "simd.h" nogil:

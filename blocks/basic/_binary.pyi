@@ -1,4 +1,4 @@
-from berflow.engine._kernel import Kernel
+from berflow.engine.kernels._kernel import Kernel
 
 class BitSourceKernel(Kernel):
     def __init__(self, probability: float) -> None: ...

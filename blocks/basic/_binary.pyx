@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int32_t, uint8_t
 
-from berflow.engine._kernel cimport Call, Kernel, break_tie
+from berflow.engine.kernels._kernel cimport Call, Kernel, break_tie
 
 
 cdef extern from "simd.h" nogil:

@@ -4,7 +4,7 @@ from libc.math cimport fabs, sqrt
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy
 
-from berflow.engine._kernel cimport Call, Kernel, address
+from berflow.engine.kernels._kernel cimport Call, Kernel, address
 
 
 cdef extern from "simd.h" nogil:

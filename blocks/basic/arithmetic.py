@@ -6,9 +6,9 @@ import numpy as np
 
 from berflow.blocks.basic._arithmetic import AdderKernel, GainKernel
 from berflow.blocks.checks import check_same_lanes
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block
-from berflow.engine.parameters import parameter
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import Block
+from berflow.engine.model.parameters import parameter
 
 ANALOGUE = "real|complex"
 ANY_KIND = "bit|symbol|real|complex"

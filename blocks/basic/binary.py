@@ -4,11 +4,11 @@ import numpy as np
 
 from berflow.blocks.basic._binary import BitSourceKernel, CounterKernel, ImpulsesKernel, LevelsKernel, SlicerKernel
 from berflow.blocks.checks import check_one_lane
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block, Port
-from berflow.engine.parameters import parameter
-from berflow.engine.roles import Boundaries, Counter, DataSource, Decider, boundaries_of
-from berflow.engine.signals import Array, Modulation, Signal, nearest_item
+from berflow.engine.base.signals import Array, Modulation, Signal, nearest_item
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import Block, Port
+from berflow.engine.model.parameters import parameter
+from berflow.engine.model.roles import Boundaries, Counter, DataSource, Decider, boundaries_of
 
 MAX_SAMPLES_PER_SYMBOL = 1 << 20
 

@@ -8,11 +8,11 @@ import numpy as np
 from berflow.blocks.basic._primitives import PlaybackKernel
 from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
 from berflow.blocks.basic.recordings import read_table
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.signals import DTYPES, Array
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import DTYPES, Array
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import Block
+from berflow.engine.model.parameters import parameter
 
 
 class FileSource(Block):

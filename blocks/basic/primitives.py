@@ -18,11 +18,11 @@ from berflow.blocks.basic._primitives import (
 from berflow.blocks.basic.arithmetic import ANALOGUE, ANY_KIND
 from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
 from berflow.blocks.checks import check_one_lane, check_same_lanes
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block, Port
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.signals import DTYPES, LONGEST_TRACKED_PULSE, Modulation
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import DTYPES, LONGEST_TRACKED_PULSE, Modulation
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import Block, Port
+from berflow.engine.model.parameters import parameter
 
 CONSTANT_RUN = 256  # items that a constant copies at once
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from berflow.engine.errors import BlockError, suggest
-from berflow.engine.limits import MAX_BUFFER_BYTES
+from berflow.engine.base.errors import BlockError, suggest
+from berflow.engine.base.limits import MAX_BUFFER_BYTES
+from berflow.engine.base.signals import Array
 from berflow.engine.netlist.tree import quoted
 from berflow.engine.netlist.yaml_reader import decode
-from berflow.engine.signals import Array
 
 MAX_TEXT_BYTES = 1 << 26
 NPY_MAGIC = b"\x93NUMPY"

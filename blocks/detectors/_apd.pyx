@@ -2,11 +2,11 @@
 
 from libc.math cimport INFINITY, sqrt
 
-from berflow.engine._kernel cimport Call, Cumulants, TiltableKernel, address
+from berflow.engine.kernels._kernel cimport Call, Cumulants, TiltableKernel, address
 
 import numpy as np
 
-from berflow.engine.noise import instruction_set
+from berflow.engine.kernels.streams import instruction_set
 
 
 cdef extern from "simd.h" nogil:

@@ -1,5 +1,5 @@
-from berflow.engine._kernel import TiltableKernel
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import TiltableKernel
 
 class McIntyreKernel(TiltableKernel):
     def __init__(

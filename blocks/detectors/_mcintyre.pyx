@@ -8,7 +8,7 @@ millions of values, so it is summed from the tail inwards in long runs, each fro
 from libc.math cimport INFINITY, M_PI, ceil, exp, expm1, fabs, floor, ilogb, ldexp, lgamma, log, log1p, sqrt
 
 from berflow.blocks.detectors._poisson cimport normal_cdf, poisson_count
-from berflow.engine._kernel cimport Call, Cumulants, TiltableKernel, address
+from berflow.engine.kernels._kernel cimport Call, Cumulants, TiltableKernel, address
 
 import numpy as np
 

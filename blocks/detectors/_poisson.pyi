@@ -1,5 +1,5 @@
-from berflow.engine._kernel import Kernel, TiltableKernel
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel, TiltableKernel
 
 class PoissonKernel(TiltableKernel):
     def __init__(self, per_watt: float, dark: float, unit: float) -> None: ...

@@ -2,7 +2,7 @@
 
 from libc.math cimport exp, expm1, fabs, floor, lgamma, log, log1p, sqrt
 
-from berflow.engine._kernel cimport Call, Cumulants, Kernel, TiltableKernel, address
+from berflow.engine.kernels._kernel cimport Call, Cumulants, Kernel, TiltableKernel, address
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
 
 SCORE_LIMIT: float
 SCORE_STEP: float

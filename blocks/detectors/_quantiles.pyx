@@ -2,7 +2,7 @@
 
 from libc.math cimport asinh
 
-from berflow.engine._kernel cimport address
+from berflow.engine.kernels._kernel cimport address
 
 import numpy as np
 

@@ -2,18 +2,34 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
+from berflow.blocks.detectors._apd import WmcKernel
 from berflow.blocks.noise.region_laws import Deviations, Spread
-from berflow.engine.errors import BlockError
-from berflow.engine.laws import Firings, Knob, Law, Weighing, knobs_for
-from berflow.engine.signals import Array
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
+from berflow.engine.model.laws import Firings, Knob, Law, Weighing, knobs_for
+from berflow.engine.model.window import Window
 from berflow.theory import wmc
 
-if TYPE_CHECKING:
-    from berflow.blocks.detectors.photodiodes import Apd
+
+class Diode(Protocol):
+    """What the laws need of an APD block."""
+
+    gain: float
+    ionization_ratio: float
+    model: str
+    electron_current: float
+
+    @property
+    def excess_noise(self) -> float: ...
+
+    def intensities(self, window: Window) -> Array: ...
+
+    def continuous_kernel(self) -> WmcKernel: ...
+
 
 UNDERFLOW_SCORE = 39  # a normal tail this far out is below the smallest number
 
@@ -21,7 +37,7 @@ UNDERFLOW_SCORE = 39  # a normal tail this far out is below the smallest number
 class Wmc(Spread):
     """The law of an output less its mean, for given mean primaries."""
 
-    def __init__(self, apd: "Apd", primaries: Array) -> None:
+    def __init__(self, apd: Diode, primaries: Array) -> None:
         self.variance = primaries * apd.gain**2 * apd.excess_noise
         # With no gain the law is Gaussian, with a variance of one for each primary.
         gaussian = apd.model == "gaussian"
@@ -45,7 +61,7 @@ class Wmc(Spread):
         return (self.skew * deviation**2 / spread - deviation - 3 * self.skew) / spread
 
 
-def skew_of(apd: "Apd") -> float:
+def skew_of(apd: Diode) -> float:
     """G (F - 1) / 2. The law begins variance / (2 skew) below its mean, and takes tilts up to 1 / (4 skew)."""
     return apd.gain * (apd.excess_noise - 1) / 2 if apd.model == "wmc" else 0.0
 
@@ -53,7 +69,7 @@ def skew_of(apd: "Apd") -> float:
 class ApdDeviations(Wmc, Deviations):
     """Of firings that have run."""
 
-    def __init__(self, firings: Firings, apd: "Apd") -> None:
+    def __init__(self, firings: Firings, apd: Diode) -> None:
         self.firings = firings
         self.apd = apd
         self.primaries = firings.take(apd.intensities(firings.window))
@@ -71,7 +87,7 @@ class MovedApd(Law):
 
     changes_outputs = True
 
-    def __init__(self, written: Mapping[str, float], apd: "Apd") -> None:
+    def __init__(self, written: Mapping[str, float], apd: Diode) -> None:
         self.knobs = knobs_for(written)
         self.apd = apd
 
@@ -104,7 +120,7 @@ class TiltedApd(Law):
 
     changes_outputs = True
 
-    def __init__(self, tilt: float, apd: "Apd") -> None:
+    def __init__(self, tilt: float, apd: Diode) -> None:
         self.apd = apd
         self.limit = 1 / (4 * skew) if (skew := skew_of(apd)) else math.inf
         if tilt >= self.limit:

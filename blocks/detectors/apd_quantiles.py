@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from berflow.blocks.detectors._quantiles import SCORE_LIMIT, SCORE_STEP, SPREAD_SCALE, SPREAD_STEP, interpolate
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
 
 MOST_SPREAD = 1e13  # a law's standard deviation over its mean; that of an APD with 1e-25 primaries
 NEWTON_STEPS = 3

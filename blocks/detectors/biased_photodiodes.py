@@ -3,9 +3,9 @@
 from berflow.blocks.detectors import photodiodes
 from berflow.blocks.detectors.apd_laws import skew_of
 from berflow.blocks.detectors.conditional import SampleConditioning, SlotConditioning
-from berflow.engine.bias import Bias, LawBias, Part
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
+from berflow.engine.base.errors import BlockError
+from berflow.engine.model.bias import Bias, LawBias, Part
+from berflow.engine.model.parameters import parameter
 
 
 class ShiftUpApd(photodiodes.Apd):

@@ -9,11 +9,11 @@ import numpy as np
 from berflow.blocks.detectors.apd_laws import Wmc, skew_of
 from berflow.blocks.modulation.ppm import PpmFormat
 from berflow.blocks.noise.region_laws import draw_beyond
-from berflow.engine.bias import Bias
-from berflow.engine.errors import BlockError
-from berflow.engine.laws import ALMOST_ZERO, Weighing
-from berflow.engine.signals import Array
-from berflow.engine.trials import Window
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
+from berflow.engine.model.bias import Bias
+from berflow.engine.model.laws import ALMOST_ZERO, Weighing
+from berflow.engine.model.window import Window
 
 if TYPE_CHECKING:
     from berflow.blocks.detectors.photodiodes import Apd
@@ -26,12 +26,12 @@ class Word:
         self._window, self._ppm = window, ppm
         firings, slots = window.own.stop - window.own.start, ppm.order + ppm.guard_slots
         samples, extra = divmod(firings, slots)
-        if extra or window.trials.experiment.words_per_period > 1 or firings != window.step.firings:
+        if extra or firings != window.firings_per_word:
             raise BlockError(
                 "conditional sampling needs every decision to follow from one whole PPM word", "Use method auto."
             )
-        self._shape = (window.trials.count, slots, samples)
-        self.trial = np.arange(window.trials.count)
+        self._shape = (window.count, slots, samples)
+        self.trial = np.arange(window.count)
         self.pulse = self.of(window.watched("control"))[:, :, samples // 2].argmax(axis=1)
         self.primaries = self.of(apd.intensities(window))
         self.varies = self.of(apd.varies(window))

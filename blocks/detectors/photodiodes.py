@@ -12,14 +12,14 @@ from berflow.blocks.detectors._mcintyre import McIntyreKernel
 from berflow.blocks.detectors.apd_laws import ApdDeviations, MovedApd, TiltedApd
 from berflow.blocks.detectors.apd_quantiles import standard_quantiles
 from berflow.blocks.noise.region_laws import region_keys, region_law
-from berflow.engine.bias import SCALE, bias_parameter, check_alone
-from berflow.engine.block import Port
-from berflow.engine.errors import BlockError
-from berflow.engine.laws import Law
-from berflow.engine.parameters import parameter
-from berflow.engine.roles import MonotoneSource, TiltableSource
-from berflow.engine.signals import Array
-from berflow.engine.trials import Window
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
+from berflow.engine.model.bias import SCALE, bias_parameter, check_alone
+from berflow.engine.model.block import Port
+from berflow.engine.model.laws import Law
+from berflow.engine.model.parameters import parameter
+from berflow.engine.model.roles import MonotoneSource, TiltableSource
+from berflow.engine.model.window import Window
 
 FEWEST_BIASED_PRIMARIES = 1e-8  # below this the law's density is lost in rounding
 

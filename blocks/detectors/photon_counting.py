@@ -8,12 +8,12 @@ import numpy as np
 from berflow.blocks.checks import check_one_lane, check_optical
 from berflow.blocks.constants import ELECTRON_CHARGE, LIGHT_SPEED, PLANCK
 from berflow.blocks.detectors._poisson import DeadTimeKernel, PoissonKernel
-from berflow.engine.block import Port
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.roles import TiltableSource
-from berflow.engine.signals import Array
-from berflow.engine.trials import Window
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
+from berflow.engine.model.block import Port
+from berflow.engine.model.parameters import parameter
+from berflow.engine.model.roles import TiltableSource
+from berflow.engine.model.window import Window
 
 MOST_DEAD_TIMES_IN_SAMPLE = 4096
 MOST_SAMPLES_IN_DEAD_TIME = 1 << 20

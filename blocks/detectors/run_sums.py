@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
 
 
 @functools.cache

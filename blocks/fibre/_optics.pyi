@@ -1,4 +1,4 @@
-from berflow.engine._kernel import Kernel
+from berflow.engine.kernels._kernel import Kernel
 
 class EmissionKernel(Kernel):
     def __init__(

@@ -2,7 +2,7 @@
 
 from libc.math cimport sqrt
 
-from berflow.engine._kernel cimport Call, Kernel
+from berflow.engine.kernels._kernel cimport Call, Kernel
 
 
 cdef extern from "simd.h" nogil:

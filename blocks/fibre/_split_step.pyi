@@ -1,4 +1,4 @@
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
 
 class Stepper:
     progress: Array

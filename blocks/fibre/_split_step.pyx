@@ -11,7 +11,7 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from berflow.engine._kernel cimport Call, address
+from berflow.engine.kernels._kernel cimport Call, address
 
 
 cdef extern from "simd.h" nogil:

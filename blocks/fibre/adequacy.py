@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from berflow.blocks.fibre.light import Channel, Light
-from berflow.engine.signals import Signal
+from berflow.engine.base.signals import Signal
 
 RECEIVER_SYMBOLS = 4  # that reach a decision through the interferometer and the usual filters
 CLEARANCE = 3  # symbol rates, between a channel and whatever folds back towards it

@@ -6,9 +6,9 @@ from dataclasses import replace
 from berflow.blocks.constants import LIGHT_SPEED, PLANCK
 from berflow.blocks.fibre._optics import EmissionKernel
 from berflow.blocks.fibre.frames import FrameBlock
-from berflow.engine._kernel import Kernel
-from berflow.engine.bias import RandomBlock
-from berflow.engine.parameters import parameter
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.bias import RandomBlock
+from berflow.engine.model.parameters import parameter
 
 
 class Emitter(FrameBlock, RandomBlock):

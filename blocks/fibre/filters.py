@@ -8,9 +8,9 @@ from berflow.blocks.basic.arithmetic import ANALOGUE
 from berflow.blocks.fibre.frames import SpectralFilter
 from berflow.blocks.fibre.light import frequencies
 from berflow.blocks.filters.design import lowpass_poles
+from berflow.engine.base.signals import Array
+from berflow.engine.model.parameters import parameter
 from berflow.engine.netlist.units import format_quantity
-from berflow.engine.parameters import parameter
-from berflow.engine.signals import Array
 
 EDGE_HALVINGS = 12  # of the power that an optical filter passes at half the sample rate
 GONE_HALVINGS = 4  # of the power of a channel that counts as removed

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError, Location
 
 LIBRARIES = {"fftw": "pyfftw", "scipy": "scipy"}
 GROUP_SAMPLES = 1 << 14  # transformed at once: enough to hide the call, and few enough to stay in cache

@@ -8,11 +8,11 @@ import numpy as np
 
 from berflow.blocks.fibre.fourier import workspace
 from berflow.blocks.fibre.light import Light
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block, Port
-from berflow.engine.errors import BlockError
-from berflow.engine.python_kernel import PythonKernel
-from berflow.engine.signals import Array
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.kernels.python_kernel import PythonKernel
+from berflow.engine.model.block import Block, Port
 
 
 class FrameBlock(Block):

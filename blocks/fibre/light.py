@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from berflow.blocks.constants import LIGHT_SPEED
-from berflow.engine.signals import Array, Signal
+from berflow.engine.base.signals import Array, Signal
 
 TAG = "light"
 FIELD_UNIT = "W^0.5"

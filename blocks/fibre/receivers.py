@@ -8,11 +8,11 @@ from berflow.blocks.fibre._optics import BalancedKernel, InterferometerKernel
 from berflow.blocks.fibre.adequacy import doubts
 from berflow.blocks.fibre.frames import FrameBlock, FrameKernel
 from berflow.blocks.fibre.light import TAG
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Port
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.signals import Array
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import Port
+from berflow.engine.model.parameters import parameter
 
 
 class DelayInterferometer(FrameBlock):

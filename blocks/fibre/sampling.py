@@ -6,9 +6,9 @@ from berflow.blocks.basic.arithmetic import ANALOGUE
 from berflow.blocks.fibre.fourier import workspace
 from berflow.blocks.fibre.frames import FrameBlock, FrameKernel, SpectralFilter, groups, store
 from berflow.blocks.fibre.transmitters import MOST_SAMPLES
-from berflow.engine._kernel import Kernel
-from berflow.engine.parameters import parameter
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.parameters import parameter
 
 
 class FrameSampler(SpectralFilter):

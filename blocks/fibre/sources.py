@@ -4,12 +4,12 @@ import functools
 
 import numpy as np
 
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.python_kernel import PythonKernel
-from berflow.engine.signals import Array
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.kernels.python_kernel import PythonKernel
+from berflow.engine.model.block import Block
+from berflow.engine.model.parameters import parameter
 
 MOST_SYMBOLS = 1 << 16
 PATTERNS = 64  # that a de Bruijn source chooses among, if that makes no more than MOST_SYMBOLS

@@ -9,12 +9,12 @@ from berflow.blocks.fibre._split_step import Stepper
 from berflow.blocks.fibre.adequacy import after_kerr_effect
 from berflow.blocks.fibre.fourier import Workspace, workspace
 from berflow.blocks.fibre.frames import FrameBlock, FrameKernel, groups
-from berflow.engine._kernel import Kernel
-from berflow.engine.cancel import check_cancelled
-from berflow.engine.errors import BlockError
-from berflow.engine.noise import instruction_set
-from berflow.engine.parameters import parameter
-from berflow.engine.signals import Array
+from berflow.engine.base.cancel import check_cancelled
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.kernels.streams import instruction_set
+from berflow.engine.model.parameters import parameter
 
 MOST_STEPS = 10_000_000
 USUAL_POWER = 1e-3  # of a channel

@@ -8,10 +8,10 @@ import numpy as np
 from berflow.blocks.fibre.frames import FrameBlock, FrameKernel
 from berflow.blocks.fibre.light import USUAL_WAVELENGTH, Light
 from berflow.blocks.fibre.sources import BITS_OF_STEP, SYMBOL_BITS_TAG
-from berflow.engine._kernel import Kernel
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.signals import Array
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.parameters import parameter
 
 MOST_SAMPLES = 4096  # in a symbol
 

@@ -11,11 +11,11 @@ from berflow.blocks.fibre.adequacy import after_multiplexing
 from berflow.blocks.fibre.filters import SuperGaussianFilter
 from berflow.blocks.fibre.frames import FrameBlock, FrameKernel
 from berflow.blocks.fibre.light import Light, frequencies
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Port
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.signals import Array, Signal
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array, Signal
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import Port
+from berflow.engine.model.parameters import parameter
 
 MOST_SLOTS = 1000
 MOST_OFF_GRID = 0.02  # of the spacing

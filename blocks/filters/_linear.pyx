@@ -1,6 +1,6 @@
 """Kernels of the filters. `width` is the real numbers in one item, each filtered alone."""
 
-from berflow.engine._kernel cimport Call, Kernel, address
+from berflow.engine.kernels._kernel cimport Call, Kernel, address
 
 import numpy as np
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
 
 
 def lowpass_poles(design: str, order: int) -> Array:

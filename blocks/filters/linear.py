@@ -9,11 +9,11 @@ from berflow.blocks.basic.arithmetic import ANALOGUE
 from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
 from berflow.blocks.filters._linear import FirKernel, IirKernel, IntegratorKernel, SamplerKernel
 from berflow.blocks.filters.design import lowpass_sections, raised_cosine_taps, response_latency
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.signals import NEGLIGIBLE, Array, nearest_item
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import NEGLIGIBLE, Array, nearest_item
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import Block
+from berflow.engine.model.parameters import parameter
 
 LONGEST_RESPONSE = 1 << 22
 

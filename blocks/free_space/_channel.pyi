@@ -1,5 +1,5 @@
-from berflow.engine._kernel import Kernel
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel
 
 class OffsetKernel(Kernel):
     def __init__(self, offset: float) -> None: ...

@@ -2,7 +2,7 @@
 
 from libc.math cimport exp, expm1, floor, sqrt
 
-from berflow.engine._kernel cimport Call, Kernel
+from berflow.engine.kernels._kernel cimport Call, Kernel
 
 
 cdef enum:

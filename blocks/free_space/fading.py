@@ -6,11 +6,11 @@ import numpy as np
 
 from berflow.blocks.free_space._channel import FadeKernel
 from berflow.blocks.free_space.light import OpticalPath
-from berflow.engine._kernel import Kernel
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.roles import SlowProcess
-from berflow.engine.signals import Array
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.parameters import parameter
+from berflow.engine.model.roles import SlowProcess
 
 # Where a fade's law is tabulated, in sigma. A normal variate passes the ends once in 1e57 draws.
 GRID = np.linspace(-16, 16, 1025)

@@ -7,11 +7,11 @@ import numpy as np
 from berflow.blocks.basic._binary import LevelsKernel, SettlingLevelsKernel
 from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL, two_levels
 from berflow.blocks.checks import check_one_lane
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block, Port
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.signals import NEGLIGIBLE
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import NEGLIGIBLE
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import Block, Port
+from berflow.engine.model.parameters import parameter
 
 
 class Laser(Block):

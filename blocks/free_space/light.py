@@ -7,10 +7,10 @@ from berflow.blocks.basic._arithmetic import GainKernel
 from berflow.blocks.basic.arithmetic import ANALOGUE
 from berflow.blocks.checks import check_one_lane, check_optical
 from berflow.blocks.free_space._channel import OffsetKernel
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block, Port
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
+from berflow.engine.base.errors import BlockError
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import Block, Port
+from berflow.engine.model.parameters import parameter
 
 
 class OpticalPath(Block):

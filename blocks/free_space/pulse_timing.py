@@ -8,10 +8,10 @@ from berflow.blocks.basic.arithmetic import ANALOGUE
 from berflow.blocks.filters.linear import FiniteFilter
 from berflow.blocks.free_space._channel import JitterKernel
 from berflow.blocks.free_space.fading import Wandering
-from berflow.engine._kernel import Kernel
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.signals import NEGLIGIBLE, Array
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import NEGLIGIBLE, Array
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.parameters import parameter
 
 WIDEST_SAMPLES = 10_000
 JITTER_SIGMAS = 10  # a normal variate passes this once in 1e23 draws

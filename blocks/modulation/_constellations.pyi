@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
-from berflow.engine._kernel import Kernel
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel
 
 class MapperKernel(Kernel):
     def __init__(self, bits: int, points: Array, pulse: Array, width: int) -> None: ...

@@ -3,7 +3,7 @@
 from libc.math cimport M_PI, atan2, cos, floor, pow, sin, sqrt
 from libc.stdint cimport uint8_t
 
-from berflow.engine._kernel cimport Call, Kernel, address, break_tie
+from berflow.engine.kernels._kernel cimport Call, Kernel, address, break_tie
 
 import numpy as np
 

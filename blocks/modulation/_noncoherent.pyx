@@ -3,7 +3,7 @@
 from libc.math cimport M_PI
 from libc.stdint cimport uint8_t
 
-from berflow.engine._kernel cimport Call, Kernel
+from berflow.engine.kernels._kernel cimport Call, Kernel
 
 
 cdef extern from "simd.h" nogil:

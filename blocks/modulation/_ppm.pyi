@@ -1,4 +1,4 @@
-from berflow.engine._kernel import Kernel
+from berflow.engine.kernels._kernel import Kernel
 
 class EncoderKernel(Kernel):
     def __init__(self, bits: int, slots: int, samples: int) -> None: ...

@@ -3,7 +3,7 @@
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy, memset
 
-from berflow.engine._kernel cimport Call, Kernel, break_tie
+from berflow.engine.kernels._kernel cimport Call, Kernel, break_tie
 
 
 cdef class EncoderKernel(Kernel):

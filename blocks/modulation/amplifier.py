@@ -7,10 +7,10 @@ import numpy as np
 
 from berflow.blocks.basic.arithmetic import ANALOGUE
 from berflow.blocks.modulation._constellations import RappKernel
-from berflow.engine.block import Block
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.signals import Modulation
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Modulation
+from berflow.engine.model.block import Block
+from berflow.engine.model.parameters import parameter
 
 
 class SaturatingAmplifier(Block):

@@ -8,11 +8,11 @@ import numpy as np
 from berflow.blocks.checks import check_one_lane
 from berflow.blocks.modulation._constellations import GridKernel, SectorKernel
 from berflow.blocks.modulation.constellations import MAX_ORDER, constellation_of
-from berflow.engine._kernel import Kernel
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.roles import Boundaries, Decider, boundaries_of
-from berflow.engine.signals import nearest_item
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import nearest_item
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.parameters import parameter
+from berflow.engine.model.roles import Boundaries, Decider, boundaries_of
 
 
 class PointDecider(Decider):

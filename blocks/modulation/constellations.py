@@ -9,11 +9,11 @@ from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
 from berflow.blocks.checks import check_one_lane
 from berflow.blocks.modulation._constellations import MapperKernel
 from berflow.blocks.modulation.ppm import bits_in_word
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.signals import Array, Modulation, nearest_item
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array, Modulation, nearest_item
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import Block
+from berflow.engine.model.parameters import parameter
 
 MAX_ORDER = 4096
 

@@ -5,9 +5,9 @@ import math
 from berflow.blocks.basic import primitives
 from berflow.blocks.checks import check_one_lane
 from berflow.blocks.modulation._noncoherent import DifferentialEncoderKernel, ProductKernel, SumAndDifferenceKernel
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block, Port
-from berflow.engine.signals import NEGLIGIBLE
+from berflow.engine.base.signals import NEGLIGIBLE
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import Block, Port
 
 
 class EnvelopeDetector(primitives.Magnitude):

@@ -7,12 +7,12 @@ import numpy as np
 from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
 from berflow.blocks.checks import check_one_lane
 from berflow.blocks.modulation._ppm import DecoderKernel, EncoderKernel
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import Block
-from berflow.engine.errors import BlockError
-from berflow.engine.parameters import parameter
-from berflow.engine.roles import Boundaries, Decider, boundaries_of
-from berflow.engine.signals import Array
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import Block
+from berflow.engine.model.parameters import parameter
+from berflow.engine.model.roles import Boundaries, Decider, boundaries_of
 
 MAX_ORDER = 1024
 

@@ -11,14 +11,14 @@ from berflow.blocks.basic.arithmetic import ANALOGUE
 from berflow.blocks.constants import BOLTZMANN
 from berflow.blocks.noise.gaussian_laws import GaussianDeviations, MovedGaussian
 from berflow.blocks.noise.region_laws import region_keys, region_law
-from berflow.engine.bias import SCALE, bias_parameter
-from berflow.engine.block import Port
-from berflow.engine.errors import BlockError
-from berflow.engine.laws import Law
-from berflow.engine.parameters import parameter
-from berflow.engine.roles import TiltableSource
-from berflow.engine.signals import Array
-from berflow.engine.trials import Window
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
+from berflow.engine.model.bias import SCALE, bias_parameter
+from berflow.engine.model.block import Port
+from berflow.engine.model.laws import Law
+from berflow.engine.model.parameters import parameter
+from berflow.engine.model.roles import TiltableSource
+from berflow.engine.model.window import Window
 
 
 class GaussianNoise(TiltableSource):
@@ -64,7 +64,7 @@ class GaussianNoise(TiltableSource):
         return GaussianKernel(self.deviation, self._width())
 
     def intensities(self, window: Window) -> Array:
-        return np.empty((window.trials.count, 0))
+        return np.empty((window.count, 0))
 
     def write_mean(self, window: Window) -> None:
         window.output()[...] = window.input() if "in" in self.signals else 0

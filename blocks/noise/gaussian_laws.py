@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from berflow.blocks.noise.region_laws import Deviations
-from berflow.engine.laws import Firings, ShiftAndScale, row_sums
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
+from berflow.engine.model.laws import Firings, ShiftAndScale, row_sums
 
 
 class MovedGaussian(ShiftAndScale):
@@ -22,7 +22,7 @@ class MovedGaussian(ShiftAndScale):
             signal = firings.take(firings.window.input()).view(np.float64)
             size = np.sqrt(row_sums(signal * signal))[:, None]
             return -signal / np.where(size > 0, size, 1) / self.sigma
-        along = np.zeros(firings.window.step.block.normals)
+        along = np.zeros(firings.window.block.normals)
         along[_real_parts(firings)] = self.sigma if knob == "tilt" else 1 / self.sigma
         return along
 

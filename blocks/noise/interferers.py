@@ -8,11 +8,11 @@ import numpy as np
 
 from berflow.blocks.checks import check_one_lane
 from berflow.blocks.modulation._noncoherent import InterferersKernel
-from berflow.engine._kernel import Kernel
-from berflow.engine.bias import RandomBlock, bias_parameter, check_alone
-from berflow.engine.laws import ALMOST_ONE, ALMOST_ZERO, Firings, Knob, Law, Weighing, row_sums
-from berflow.engine.parameters import parameter
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.bias import RandomBlock, bias_parameter, check_alone
+from berflow.engine.model.laws import ALMOST_ONE, ALMOST_ZERO, Firings, Knob, Law, Weighing, row_sums
+from berflow.engine.model.parameters import parameter
 
 MAX_INTERFERERS = 4096
 MOST_CONCENTRATION = 1e6

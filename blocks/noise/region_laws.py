@@ -6,10 +6,10 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from berflow.engine.bias import check_alone
-from berflow.engine.laws import Firings, Law, Weighing, row_sums
-from berflow.engine.parameters import Parameter, parameter
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
+from berflow.engine.model.bias import check_alone
+from berflow.engine.model.laws import Firings, Law, Weighing, row_sums
+from berflow.engine.model.parameters import Parameter, parameter
 
 
 class Spread(ABC):

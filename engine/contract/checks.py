@@ -5,13 +5,13 @@ import random
 
 import numpy as np
 
-from berflow.engine.block import produced
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
 from berflow.engine.contract.memory import agree, check_memory
 from berflow.engine.contract.rig import Feed, Rig
-from berflow.engine.errors import BlockError
-from berflow.engine.roles import Decider
-from berflow.engine.signals import Array
-from berflow.engine.trials import as_reals
+from berflow.engine.model.block import produced
+from berflow.engine.model.roles import Decider
+from berflow.engine.trials.trials import as_reals
 
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 DRAW_FROM_THE_ENGINE = "Subclass RandomBlock, declare `normals` or `uniforms`, and use the variates that are passed in."

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from berflow.engine.block import consumed
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
 from berflow.engine.contract.rig import Feed, Rig
-from berflow.engine.errors import BlockError
-from berflow.engine.signals import Array
+from berflow.engine.model.block import consumed
 
 # Of an output's peak. A response that is cut where it is negligible leaves a tail that sums to far less.
 FORGOTTEN = 1e-6

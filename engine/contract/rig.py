@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from berflow.engine._kernel import Kernel
-from berflow.engine.block import consumed, produced
-from berflow.engine.diagram import Endpoint
-from berflow.engine.errors import BlockError
-from berflow.engine.machine import Machine
-from berflow.engine.plan import Plan
-from berflow.engine.schedule import Schedule, Stage, Step, Tap, Wire
-from berflow.engine.signals import Array
+from berflow.engine.base.errors import BlockError
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import consumed, produced
+from berflow.engine.netlist.diagram import Endpoint
+from berflow.engine.planning.plan import Plan
+from berflow.engine.planning.schedule import Schedule, Stage, Step, Tap, Wire
+from berflow.engine.running.machine import Machine
 
 MOST_SAMPLE_ITEMS = 1 << 22
 UNWRITTEN = 0xFF  # as a byte of a real number, NaN

@@ -2,12 +2,12 @@
 
 import math
 
-from berflow.engine.blame import is_built_in
-from berflow.engine.block import Block
 from berflow.engine.contract.checks import check_chunks, check_latency, check_linearity, check_margin, check_replay
 from berflow.engine.contract.memory import MEMORY_CURE, check_memory, forgets, measured_memory
 from berflow.engine.contract.rig import Rig
-from berflow.engine.schedule import Schedule
+from berflow.engine.model.block import Block
+from berflow.engine.planning.block_errors import is_built_in
+from berflow.engine.planning.schedule import Schedule
 
 FIRINGS = 384
 ITEMS = 1 << 13

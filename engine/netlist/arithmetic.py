@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from berflow.engine.errors import BerflowError, suggest
-from berflow.engine.limits import MAX_EXPRESSION_LENGTH
+from berflow.engine.base.errors import BerflowError, suggest
+from berflow.engine.base.limits import MAX_EXPRESSION_LENGTH
 from berflow.engine.netlist import quantity
 from berflow.engine.netlist.quantity import CONSTANTS, FUNCTIONS, Quantity
 from berflow.engine.netlist.tree import NAME, check_nesting, quoted

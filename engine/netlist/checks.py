@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from berflow.engine.errors import BerflowError, Location, suggest
+from berflow.engine.base.errors import BerflowError, Location, suggest
+from berflow.engine.model.parameters import SIGNAL_UNIT, Parameter
 from berflow.engine.netlist.files import file_within
 from berflow.engine.netlist.quantity import Quantity
 from berflow.engine.netlist.scope import Scope, Setting, Value, in_context
 from berflow.engine.netlist.tree import Override, Raw, described, entries, from_python, quoted, unknown
 from berflow.engine.netlist.units import DECIBELS, FIELD_UNITS, PLAIN, find_unit, format_quantity
-from berflow.engine.parameters import SIGNAL_UNIT, Parameter
 
 _FLAG_WORDS = {"yes": True, "on": True, "1": True, "no": False, "off": False, "0": False}
 _LIMITS = (

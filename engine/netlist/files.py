@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from berflow.engine.errors import BerflowError, suggest
+from berflow.engine.base.errors import BerflowError, suggest
 from berflow.engine.netlist.tree import Raw, quoted
 
 

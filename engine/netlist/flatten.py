@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from berflow.engine.block import Block
-from berflow.engine.diagram import Connection, Endpoint, Group, Node
-from berflow.engine.errors import BerflowError, Location
-from berflow.engine.limits import MAX_BLOCKS
+from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.base.limits import MAX_BLOCKS
+from berflow.engine.model.block import Block
+from berflow.engine.model.parameters import Parameter
 from berflow.engine.netlist.checks import Checker, evaluate_for
+from berflow.engine.netlist.diagram import Connection, Endpoint, Group, Node
 from berflow.engine.netlist.scope import Scope, Setting
 from berflow.engine.netlist.structure import BOUNDARY, REPEAT, REPEAT_COUNT, Subsystem, too_many_blocks
-from berflow.engine.parameters import Parameter
 
 Overrides = Sequence[tuple[str, Setting]]  # by dotted name; a later one wins
 

@@ -5,11 +5,9 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from berflow.engine import plugins
-from berflow.engine.block import Block
-from berflow.engine.cython_plugins.includes import included_files
-from berflow.engine.errors import BerflowError, Location
-from berflow.engine.limits import MAX_FILE_BYTES, MAX_FILES
+from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.base.limits import MAX_FILE_BYTES, MAX_FILES
+from berflow.engine.model.block import Block
 from berflow.engine.netlist import tree
 from berflow.engine.netlist.files import existing_file, file_within
 from berflow.engine.netlist.netlist import Netlist
@@ -17,6 +15,8 @@ from berflow.engine.netlist.structure import Subsystem, read_diagram, read_subsy
 from berflow.engine.netlist.sweep import count_points, parse_sweep
 from berflow.engine.netlist.tree import Budget, Override, Raw, entries, quoted
 from berflow.engine.netlist.yaml_reader import decode, read_yaml
+from berflow.engine.plugins import loading as plugins
+from berflow.engine.plugins.cython.includes import included_files
 
 FORMAT = 1
 _LIBRARY_KEYS = ("format", "description", "subsystems", "include", "plugins")

@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from berflow.engine.block import Block
-from berflow.engine.diagram import Diagram
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.model.block import Block
+from berflow.engine.model.parameters import SIGNAL_UNIT, Parameter
 from berflow.engine.netlist.checks import Checker
+from berflow.engine.netlist.diagram import Diagram
 from berflow.engine.netlist.flatten import Flattener, plain_value
 from berflow.engine.netlist.scope import Scope, Setting
 from berflow.engine.netlist.structure import Subsystem
 from berflow.engine.netlist.targets import find_target
 from berflow.engine.netlist.tree import Override, Raw, entries, from_python
 from berflow.engine.netlist.units import si_unit
-from berflow.engine.parameters import SIGNAL_UNIT, Parameter
 
 
 @dataclass(repr=False)

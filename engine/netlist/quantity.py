@@ -5,7 +5,7 @@ from collections.abc import Callable
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.engine.netlist.units import (
     DECIBELS,
     EXACT,

@@ -5,8 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from berflow.engine.errors import BerflowError, Location, suggest
-from berflow.engine.limits import MAX_REFERENCE_DEPTH
+from berflow.engine.base.errors import BerflowError, Location, suggest
+from berflow.engine.base.limits import MAX_REFERENCE_DEPTH
 from berflow.engine.netlist.arithmetic import constant, evaluate, parse
 from berflow.engine.netlist.quantity import Quantity, from_number
 from berflow.engine.netlist.tree import Budget, Raw, described, quoted

@@ -7,14 +7,14 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from berflow.engine.block import Block
-from berflow.engine.diagram import Connection, Endpoint
-from berflow.engine.errors import BerflowError, Location
-from berflow.engine.limits import MAX_BLOCKS
+from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.base.limits import MAX_BLOCKS
+from berflow.engine.model.block import Block
+from berflow.engine.model.parameters import parameter
 from berflow.engine.netlist.arithmetic import parse
+from berflow.engine.netlist.diagram import Connection, Endpoint
 from berflow.engine.netlist.tree import Raw, check_name, described, entries, quoted, size, text, texts, unknown
 from berflow.engine.netlist.units import Unit
-from berflow.engine.parameters import parameter
 
 SUBSYSTEM_KEYS = ("description", "inputs", "outputs", "parameters", "blocks", "connections")
 BOUNDARY = ""  # stands for the block in an endpoint that is a port of the subsystem itself

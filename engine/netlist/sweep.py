@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from berflow.engine.errors import BerflowError, Location
-from berflow.engine.limits import MAX_SWEEP_POINTS
+from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.base.limits import MAX_SWEEP_POINTS
 from berflow.engine.netlist.arithmetic import NUMBER, constant
 from berflow.engine.netlist.quantity import Quantity, finite
 from berflow.engine.netlist.scope import in_context, split_commas

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from berflow.engine.block import Block
-from berflow.engine.errors import BerflowError, Location, suggest
+from berflow.engine.base.errors import BerflowError, Location, suggest
+from berflow.engine.model.block import Block
+from berflow.engine.model.parameters import Parameter
 from berflow.engine.netlist.scope import Scope, Setting
 from berflow.engine.netlist.structure import REPEAT, REPEAT_COUNT, Subsystem
 from berflow.engine.netlist.tree import Raw, quoted, unknown
-from berflow.engine.parameters import Parameter
 
 
 class Target(NamedTuple):

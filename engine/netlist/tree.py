@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from berflow.engine.block import Block
-from berflow.engine.errors import BerflowError, Location, suggest
-from berflow.engine.limits import MAX_NAME_LENGTH, MAX_NESTING, MAX_VALUES
+from berflow.engine.base.errors import BerflowError, Location, suggest
+from berflow.engine.base.limits import MAX_NAME_LENGTH, MAX_NESTING, MAX_VALUES
+from berflow.engine.model.block import Block
 
 NAME = r"[^\W\d]\w*"
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from decimal import Context, Decimal
 from typing import NamedTuple
 
-from berflow.engine.errors import BerflowError, suggest
+from berflow.engine.base.errors import BerflowError, suggest
 from berflow.engine.netlist.tree import quoted
 
 # Decimal arithmetic makes 11.6 pW exactly the float 1.16e-11. Nothing traps: results are checked to be finite.

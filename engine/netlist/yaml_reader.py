@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.netlist.tree import Budget, Raw, check_nesting, cost, quoted, too_deep
 
 # UTF-32 first: its little-endian mark begins like UTF-16's.

@@ -1,6 +1,6 @@
 from collections.abc import Iterable
 
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
 
 def propose(points: Array, normals: Array, steps: Array, data_steps: Array, data_coordinates: Array) -> Array: ...
 def furthest_directions(

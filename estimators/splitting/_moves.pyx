@@ -7,7 +7,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport uint8_t
 from libc.string cimport memcpy
 
-from berflow.engine._kernel cimport address
+from berflow.engine.kernels._kernel cimport address
 
 import numpy as np
 

@@ -1,3 +1,3 @@
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
 
 def write_normal_cdf(points: Array, column: int, uniforms: Array, isa: int) -> None: ...

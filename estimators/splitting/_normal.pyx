@@ -4,7 +4,7 @@ from libc.math cimport fabs
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
-from berflow.engine._kernel cimport Call, address
+from berflow.engine.kernels._kernel cimport Call, address
 
 import numpy as np
 

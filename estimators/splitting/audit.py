@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from berflow.engine.signals import Array
-from berflow.estimators.neutral import symbol_spans
+from berflow.engine.base.signals import Array
 from berflow.estimators.splitting.chains import Walker, affordable
 from berflow.estimators.splitting.space import Particles, Space
-from berflow.estimators.weighted import log_sum
-from berflow.estimators.widening import widening
+from berflow.estimators.weighted.default_biases import symbol_spans
+from berflow.estimators.weighted.sums import log_sum
+from berflow.estimators.weighted.widening import widening
 
 NEAREST, FURTHEST = 2.5, 10.0  # standard deviations
 TRIALS_FOR_EACH_DRIVE = 1000

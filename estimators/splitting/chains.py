@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from berflow.engine.noise import normal_stream, uniform_stream
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels.streams import normal_stream, uniform_stream
 from berflow.estimators.splitting._moves import copy_chosen, propose
 from berflow.estimators.splitting.guide import Aim, Guide, is_reversible
 from berflow.estimators.splitting.space import Particles, Space

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
 from berflow.estimators.splitting._moves import furthest_directions, place_along
 from berflow.estimators.splitting.space import Particles
 

@@ -5,16 +5,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.engine.experiment import Experiment
-from berflow.estimators.driver import Driver
-from berflow.estimators.estimate import Estimate
-from berflow.estimators.sampling import require_trials
+from berflow.estimators.core.driver import Driver
+from berflow.estimators.core.estimate import Estimate
+from berflow.estimators.core.stopping import nothing_yet, run_to_goal
 from berflow.estimators.splitting.guide import Guide
 from berflow.estimators.splitting.pilot import Pilot, run_pilot
 from berflow.estimators.splitting.repeats import Repeats, RepeatSums
-from berflow.estimators.stopping import nothing_yet, run_to_goal
-from berflow.estimators.trust import rare_data_doubts
+from berflow.estimators.weighted.sampling import require_trials
+from berflow.estimators.weighted.trust import rare_data_doubts
 
 MOST_SIDE_BY_SIDE = 5
 FEWEST_REPEATS = 20

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from berflow.engine.experiment import Experiment
-from berflow.estimators.driver import Driver
+from berflow.estimators.core.driver import Driver
 from berflow.estimators.splitting.audit import Audit
 from berflow.estimators.splitting.chains import Level, affordable
 from berflow.estimators.splitting.levels import SURVIVING_SHARE, LevelSearch, MarginScales

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from berflow.engine.signals import Array
-from berflow.estimators.driver import PlainSums
+from berflow.engine.base.signals import Array
+from berflow.estimators.core.driver import PlainSums
 from berflow.estimators.splitting.chains import CHAIN_LENGTH, Level, Walker, takes_guide
 from berflow.estimators.splitting.guide import Guide
 from berflow.estimators.splitting.space import Particles, Space

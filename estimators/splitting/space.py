@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
+from berflow.engine.base.signals import Array
 from berflow.engine.experiment import Experiment
-from berflow.engine.roles import MonotoneSource
-from berflow.engine.schedule import Step
-from berflow.engine.signals import Array
-from berflow.engine.trials import Trials, Window
+from berflow.engine.model.roles import MonotoneSource
+from berflow.engine.planning.schedule import Step
+from berflow.engine.trials.trials import Trials, TrialWindow
 from berflow.estimators.splitting._normal import write_normal_cdf
 from berflow.estimators.splitting.relays import clearance
 
@@ -114,6 +114,6 @@ def _can_be_monotone(experiment: Experiment, step: Step) -> bool:
     return isinstance(step.block, MonotoneSource) and step.block.uniforms > 0 and not stage.is_loop
 
 
-def _write_monotone(window: Window) -> None:
+def _write_monotone(window: TrialWindow) -> None:
     assert isinstance(window.step.block, MonotoneSource)
     window.step.block.write_monotone(window)

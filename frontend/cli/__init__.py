@@ -11,7 +11,7 @@ from typing import NoReturn
 from berflow import __version__
 from berflow.cli.parser import run_command
 from berflow.cli.streams import prepare_streams, say, tell
-from berflow.engine.errors import BerflowError, suggest
+from berflow.engine.base.errors import BerflowError, suggest
 
 COMMANDS = ("run", "optimize", "solve", "check", "plot", "probe", "draw", "report", "blocks", "netlists", "new")
 BAD_INPUT = 2

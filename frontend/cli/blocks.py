@@ -8,9 +8,9 @@ from berflow import catalogue
 from berflow.blocks import library
 from berflow.cli.parser import Argument, Option
 from berflow.cli.streams import say, terminal_width
-from berflow.engine.block import Block
-from berflow.engine.errors import BerflowError, suggest
-from berflow.engine.plugins import installed_blocks
+from berflow.engine.base.errors import BerflowError, suggest
+from berflow.engine.model.block import Block
+from berflow.engine.plugins.loading import installed_blocks
 from berflow.studies.sources import open_netlist
 from berflow.text import aligned, printable
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from berflow.cli.flags import SweepFlags, with_flags
 from berflow.cli.streams import say, tell
-from berflow.engine.diagram import Endpoint
 from berflow.engine.experiment import Experiment
 from berflow.engine.netlist import count_points, format_quantity
-from berflow.engine.plan import Plan
+from berflow.engine.netlist.diagram import Endpoint
+from berflow.engine.planning.plan import Plan
 from berflow.overlay import Overlay
 from berflow.text import aligned, one_line, plural, value_text
 
@@ -51,7 +51,7 @@ def _block_rows(plan: Plan) -> Iterator[tuple[str, ...]]:
 
 def _counter_line(experiment: Experiment) -> str:
     if experiment.plan.diagram.fast:
-        from berflow.estimators.stratified.pair import Pair
+        from berflow.estimators.counting.stratified.pair import Pair
 
         Pair(experiment)  # refuses a fast system that does not fit
     if experiment.guard_words is None:

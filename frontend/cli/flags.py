@@ -9,9 +9,9 @@ from typing import Annotated, Any
 from berflow.cli.parser import Argument, Option
 from berflow.cli.slips import forgotten_units
 from berflow.cli.streams import tell
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.netlist import Override
-from berflow.estimators.estimate import METHODS
+from berflow.estimators.core.estimate import METHODS
 from berflow.studies.search.question import Question
 from berflow.studies.settings import RUN_KEYS
 from berflow.studies.study import Study

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from berflow.cli.parser import Argument
 from berflow.cli.streams import say, terminal_width, write_out
-from berflow.engine.errors import BerflowError, suggest
+from berflow.engine.base.errors import BerflowError, suggest
 from berflow.studies.sources import open_netlist, shipped_netlists
 from berflow.text import aligned
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from berflow.cli.parser import Argument
 from berflow.cli.streams import say
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.text import aligned, printable
 
 TEMPLATES = {

@@ -7,9 +7,9 @@ from pathlib import Path
 from berflow.cli import exit_after_signal
 from berflow.cli.flags import RunFlags
 from berflow.cli.streams import say, tell, terminal_width, write_out
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.experiment import Experiment
-from berflow.estimators.importance import written_biases
+from berflow.estimators.written.importance import written_biases
 from berflow.overlay import Overlay
 from berflow.results import Results
 from berflow.studies.files import PICTURE_SUFFIXES

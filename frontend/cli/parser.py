@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn, get_args, get_origin
 
 from berflow.cli.streams import terminal_width, write_out
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 
 HELP_WIDTH = 100
 NARROWEST_HELP = 50

@@ -6,7 +6,7 @@ from typing import Annotated
 from berflow.cli.flags import NetlistFlags, Seed, with_flags
 from berflow.cli.parser import Argument, Option
 from berflow.cli.terminal import tell_if_swept
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.netlist import Override
 from berflow.probes import KINDS, check_kind, record_probes
 from berflow.probes.dump import DUMP_SUFFIXES, write_dump

@@ -7,7 +7,7 @@ from berflow.cli.flags import RunFlags, with_flags
 from berflow.cli.output import Output
 from berflow.cli.parser import Option
 from berflow.cli.terminal import LiveTable
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.overlay import Overlay
 from berflow.results import Results
 from berflow.studies.files import replacing

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.engine.netlist import Override
 from berflow.studies.json_checks import is_number
 from berflow.studies.study import Study

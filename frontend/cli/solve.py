@@ -5,7 +5,7 @@ from typing import Annotated
 from berflow.cli.flags import RunFlags, Vary, named_values, with_flags
 from berflow.cli.parser import Option
 from berflow.cli.run import run_and_show
-from berflow.engine.errors import Location
+from berflow.engine.base.errors import Location
 from berflow.engine.netlist import Override
 from berflow.studies.search.question import Question
 

@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from typing import TextIO
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 
 
 def prepare_streams() -> None:

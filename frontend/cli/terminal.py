@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
 from berflow.cli.streams import tell
-from berflow.engine.plan import Plan
+from berflow.engine.planning.plan import Plan
 from berflow.studies.result import Header, Result
 from berflow.studies.study import Study
 from berflow.table import first_point_label, results_table, shown_header

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from berflow.drawing.dot import dot_text
 from berflow.drawing.outline import Outline
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 
 __all__ = ["Outline", "dot_text", "render"]
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from berflow.engine.block import wired_inputs
-from berflow.engine.diagram import Connection, Endpoint, Node
+from berflow.engine.base.signals import Signal
+from berflow.engine.model.block import wired_inputs
+from berflow.engine.model.parameters import SIGNAL_UNIT, Parameter
 from berflow.engine.netlist import format_quantity
+from berflow.engine.netlist.diagram import Connection, Endpoint, Node
 from berflow.engine.netlist.units import si_unit
-from berflow.engine.parameters import SIGNAL_UNIT, Parameter
-from berflow.engine.plan import Plan
-from berflow.engine.signals import Signal
+from berflow.engine.planning.plan import Plan
 from berflow.text import value_text
 
 

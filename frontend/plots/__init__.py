@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from berflow.engine.errors import BerflowError, suggest
+from berflow.engine.base.errors import BerflowError, suggest
 from berflow.plots.ber import ber_figure
 from berflow.plots.bias import bias_figure, is_bias_sweep
 from berflow.plots.curves import Dataset

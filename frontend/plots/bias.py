@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.plots.ber import draw_ber, warning_notes
 from berflow.plots.curves import Abscissa, Curve, Dataset, split_into_curves, title_of
 from berflow.plots.figure import add_legend, add_warnings, new_figure

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Self
 
 from matplotlib.axes import Axes
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.plots.figure import curve_colour, label
 from berflow.studies.json_checks import is_number
 from berflow.studies.result import Header, Result, distinguishing_names

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.plots.curves import Dataset, title_of
 from berflow.plots.figure import add_legend, curve_colour, label, new_figure
 from berflow.studies.json_checks import is_mapping, is_number

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.plots.ber import TRUSTED, UNTRUSTED, warning_notes
 from berflow.plots.curves import Abscissa, Curve, Dataset, axis_label, split_into_curves, title_of
 from berflow.plots.figure import add_legend, add_warnings, new_figure

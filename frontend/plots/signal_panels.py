@@ -10,12 +10,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from berflow.engine.base.signals import Array, nearest_item
 from berflow.engine.netlist import best_prefix
 from berflow.engine.netlist.units import find_unit
-from berflow.engine.signals import Array, nearest_item
 from berflow.plots.figure import label
-from berflow.probes import Probe, views
 from berflow.text import plural
+from berflow.waveforms import views
+from berflow.waveforms.waveform import Waveform
 
 MAX_LANES = 8
 USUAL_TRACES = 400
@@ -38,7 +39,7 @@ class Part(NamedTuple):
     values: Array
 
 
-def waveform_seconds(probes: Sequence[Probe]) -> float:
+def waveform_seconds(probes: Sequence[Waveform]) -> float:
     """One span of time for all the waveforms of a picture: a few dozen symbols, unless a length was asked for."""
     recorded = max(len(probe.samples) / probe.rate for probe in probes)
     if any(probe._length_was_given for probe in probes):
@@ -51,11 +52,11 @@ def waveform_seconds(probes: Sequence[Probe]) -> float:
     return min(recorded, max(shortest, words) + max((probe.latency or 0) / probe.rate for probe in probes))
 
 
-def panel_count(probe: Probe, kind: str) -> int:
+def panel_count(probe: Waveform, kind: str) -> int:
     return len(_parts(probe, probe.samples[:1, None])) if kind in ("waveform", "eye", "histogram") else 1
 
 
-def waveform(panels: Sequence[Axes], probe: Probe, seconds: float) -> None:
+def waveform(panels: Sequence[Axes], probe: Waveform, seconds: float) -> None:
     count = max(1, math.ceil(round(seconds * probe.rate, 6)))
     samples = views.check_drawable(probe, views.by_lane(probe)[:count, :MAX_LANES])
     scale, unit = best_prefix([seconds], "s")
@@ -73,7 +74,7 @@ def waveform(panels: Sequence[Axes], probe: Probe, seconds: float) -> None:
     _name(panels[0], probe, f"waveform, {plural(len(samples), 'sample')}")
 
 
-def eye(panels: Sequence[Axes], probe: Probe) -> None:
+def eye(panels: Sequence[Axes], probe: Waveform) -> None:
     most = MAX_TRACES if probe._length_was_given else USUAL_TRACES
     traces, symbol = views.eye_traces(probe, most)[..., :MAX_LANES], probe.samples_per_symbol
     scale, unit = best_prefix([symbol / probe.rate], "s")
@@ -90,7 +91,7 @@ def eye(panels: Sequence[Axes], probe: Probe) -> None:
     _name(panels[0], probe, f"eye, {plural(len(traces), 'symbol')}{' of one sample' if symbol == 1 else ''}")
 
 
-def histogram(panels: Sequence[Axes], probe: Probe) -> None:
+def histogram(panels: Sequence[Axes], probe: Waveform) -> None:
     """The scale is logarithmic, since errors come from the tails."""
     samples = views.settled(probe)[:, :MAX_LANES]
     for axes, part in zip(panels, _parts(probe, samples), strict=True):
@@ -109,7 +110,7 @@ def histogram(panels: Sequence[Axes], probe: Probe) -> None:
     _name(panels[0], probe, f"histogram, {plural(len(samples), 'sample')}")
 
 
-def spectrum(panels: Sequence[Axes], probe: Probe) -> None:
+def spectrum(panels: Sequence[Axes], probe: Waveform) -> None:
     frequencies, density = views.spectrum(probe)
     scale, unit = best_prefix([probe.rate / 2], "Hz")
     decibels = 10 * np.log10(np.maximum(density[:, :MAX_LANES], 1e-300))
@@ -123,7 +124,7 @@ def spectrum(panels: Sequence[Axes], probe: Probe) -> None:
     _name(axes, probe, "spectrum" if np.iscomplexobj(probe.samples) else "one-sided spectrum")
 
 
-def constellation(panels: Sequence[Axes], probe: Probe) -> None:
+def constellation(panels: Sequence[Axes], probe: Waveform) -> None:
     points = views.symbol_centres(probe)[:MAX_POINTS, :MAX_LANES]
     real, imaginary = _quadratures(probe, points)
     (axes,) = panels
@@ -134,7 +135,7 @@ def constellation(panels: Sequence[Axes], probe: Probe) -> None:
     _name(axes, probe, f"constellation, {plural(len(points), 'symbol')}")
 
 
-def _parts(probe: Probe, values: Array) -> list[Part]:
+def _parts(probe: Waveform, values: Array) -> list[Part]:
     """A complex signal has two; an optical field also has its power."""
     if _is_discrete(probe):
         return [Part("bit" if values.dtype == np.uint8 else "symbol", values)]
@@ -146,7 +147,7 @@ def _parts(probe: Probe, values: Array) -> list[Part]:
     return _quadratures(probe, values)
 
 
-def _quadratures(probe: Probe, values: Array) -> list[Part]:
+def _quadratures(probe: Waveform, values: Array) -> list[Part]:
     largest = np.abs(values).max()
     return [_scaled("real", values.real, probe.unit, largest), _scaled("imaginary", values.imag, probe.unit, largest)]
 
@@ -178,7 +179,7 @@ def _bin_edges(values: Array) -> Array:
     return np.linspace(low - spare, high + spare, bins + 1)
 
 
-def _name(axes: Axes, probe: Probe, what: str) -> None:
+def _name(axes: Axes, probe: Waveform, what: str) -> None:
     lanes = views.by_lane(probe).shape[1]
     cut = f", {MAX_LANES} of {lanes} lanes" if lanes > MAX_LANES else ""
     axes.set_title(f"{label(probe.wire, 40)}: {what}{cut}", loc="left", fontsize="medium")
@@ -187,14 +188,14 @@ def _name(axes: Axes, probe: Probe, what: str) -> None:
         axes.legend(handles=keys, loc="upper right", fontsize="x-small", ncols=4)
 
 
-def _is_discrete(probe: Probe) -> bool:
+def _is_discrete(probe: Waveform) -> bool:
     return probe.samples.dtype.kind in "iu"
 
 
-def _is_sampled(probe: Probe) -> bool:
+def _is_sampled(probe: Waveform) -> bool:
     return probe.samples_per_symbol == 1 and probe.latency is not None
 
 
-def _is_optical_field(probe: Probe) -> bool:
+def _is_optical_field(probe: Waveform) -> bool:
     unit, root_watt = find_unit(probe.unit), find_unit("sqrt(W)")
     return bool(unit and root_watt and unit.dimension == root_watt.dimension)

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.plots import signal_panels
 from berflow.plots.figure import NotebookFigure, label, save_figure
-from berflow.probes import Probe, check_kind
-from berflow.probes.views import usual_kind
+from berflow.waveforms.views import usual_kind
+from berflow.waveforms.waveform import Waveform, check_kind
 
 MAX_WIRES = 12
 WIDTH = 7.2  # inches, as are the heights
@@ -18,7 +18,9 @@ HEIGHTS = {"waveform": 1.9, "eye": 2.6, "histogram": 2.6, "spectrum": 2.8, "cons
 LEAST_HEIGHT = 4.0
 
 
-def plot_probes(probes: Sequence[Probe], path: str | os.PathLike[str] | None = None, kind: str | None = None) -> Figure:
+def plot_probes(
+    probes: Sequence[Waveform], path: str | os.PathLike[str] | None = None, kind: str | None = None
+) -> Figure:
     check_kind(kind)
     check_count(len(probes))
     kinds = [kind or usual_kind(probe) for probe in probes]

@@ -4,22 +4,20 @@ import csv
 import io
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
-from berflow.engine.signals import Array
+from berflow.engine.base.signals import Array
 from berflow.studies.files import replacing
-
-if TYPE_CHECKING:
-    from berflow.probes.recording import Probe
+from berflow.waveforms.waveform import Waveform
 
 DUMP_SUFFIXES = (".npy", ".csv")
 ROWS_AT_ONCE = 1 << 14
 TICKS = 10_000  # in a sample of the fastest wire: samples that fall on one tick share a row
 
 
-def write_dump(path: Path, probes: Sequence["Probe"]) -> None:
+def write_dump(path: Path, probes: Sequence[Waveform]) -> None:
     with replacing(path) as file:
         if path.suffix.lower() == ".csv":
             _write_csv(file, probes)
@@ -29,7 +27,7 @@ def write_dump(path: Path, probes: Sequence["Probe"]) -> None:
             np.save(file, _as_fields(probes))
 
 
-def _as_fields(probes: Sequence["Probe"]) -> Array:
+def _as_fields(probes: Sequence[Waveform]) -> Array:
     """One record with a field for each wire, since their lengths may differ."""
     record = np.empty((), [(probe.wire, probe.samples.dtype, probe.samples.shape) for probe in probes])
     for probe in probes:
@@ -37,7 +35,7 @@ def _as_fields(probes: Sequence["Probe"]) -> Array:
     return record
 
 
-def _write_csv(file: BinaryIO, probes: Sequence["Probe"]) -> None:
+def _write_csv(file: BinaryIO, probes: Sequence[Waveform]) -> None:
     """A row for each instant. A slower wire's cells are empty between its samples."""
     columns = [(probe.rate, *column) for probe in probes for column in _columns(probe)]
     text = io.TextIOWrapper(file, "utf-8", newline="")
@@ -55,7 +53,7 @@ def _write_csv(file: BinaryIO, probes: Sequence["Probe"]) -> None:
     text.detach()
 
 
-def _columns(probe: "Probe") -> Iterator[tuple[str, Array]]:
+def _columns(probe: Waveform) -> Iterator[tuple[str, Array]]:
     lanes = probe.samples.reshape(len(probe.samples), -1).T
     for number, lane in enumerate(lanes):
         name = probe.wire if len(lanes) == 1 else f"{probe.wire}[{number}]"

@@ -8,45 +8,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from berflow.api import open_study
-from berflow.engine.errors import BerflowError, Location, suggest
+from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.base.signals import Array
+from berflow.engine.model.parameters import parameter
 from berflow.engine.netlist import Override, format_quantity, read_value
-from berflow.engine.netlist.tree import quoted
-from berflow.engine.parameters import parameter
-from berflow.engine.plan import Plan
-from berflow.engine.probe import find_wire, record, word_rate
-from berflow.engine.signals import Array
+from berflow.engine.planning.plan import Plan
+from berflow.engine.running.probe import find_wire, record, word_rate
 from berflow.probes.dump import DUMP_SUFFIXES, write_dump
 from berflow.studies.files import writable_path
 from berflow.studies.sources import NetlistSource
 from berflow.studies.study import Study
 from berflow.text import one_line, plural
+from berflow.waveforms.waveform import Waveform
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-KINDS = ("waveform", "eye", "histogram", "spectrum", "constellation")
 WORDS = parameter(None, "how many words to record", kind="integer", minimum=1, maximum=1e18)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Probe:
+class Probe(Waveform):
     """What one wire carried, from time zero and with every bias off. `probe` makes these."""
-
-    wire: str
-    samples: Array  # a column for each lane, where there are several
-    rate: float  # samples a second
-    unit: str  # an SI unit; empty where there is none, or none is known
-    samples_per_symbol: int
-    latency: float | None  # samples by which the data is late; None if the wire carries no data
-    frame: int  # samples in a periodic frame; 0 for an endless stream
-    _netlist: str
-    _samples_per_word: float
-    _length_was_given: bool
-
-    @property
-    def times(self) -> Array:
-        """Of each sample, in seconds."""
-        return np.arange(len(self.samples)) / self.rate
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, kind: str | None = None) -> "Figure":
         """Draw a Matplotlib figure, and save it if a path is given.
@@ -108,8 +91,3 @@ def record_probes(study: Study, plan: Plan, names: Sequence[str], words: Overrid
         )
         for (name, _, signal, _), samples in zip(wires, recordings, strict=True)
     ]
-
-
-def check_kind(kind: str | None) -> None:
-    if kind is not None and kind not in KINDS:
-        raise BerflowError(f"there is no kind of picture called {quoted(str(kind))}", suggest(str(kind), KINDS))

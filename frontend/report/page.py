@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from berflow.drawing import Outline, render
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.probes import record_probes
-from berflow.probes.views import usual_kind
 from berflow.report import markup
 from berflow.report.markup import folded, picture, table, tag, within
 from berflow.report.wires import Request, parse_request, telling_wires
@@ -17,6 +16,7 @@ from berflow.studies.settings import RUN_KEYS
 from berflow.studies.study import Study
 from berflow.table import first_point_label, row_labels
 from berflow.text import plural, value_text
+from berflow.waveforms.views import usual_kind
 
 MAX_DIAGNOSED_ROWS = 200
 MAX_LISTED_VALUES = 12

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from berflow.engine.block import lead_input
-from berflow.engine.diagram import Endpoint
-from berflow.engine.plan import Plan
+from berflow.engine.model.block import lead_input
+from berflow.engine.netlist.diagram import Endpoint
+from berflow.engine.planning.plan import Plan
 from berflow.probes import check_kind
 
 MAX_COUNTERS = 2

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from berflow.engine.errors import BerflowError
-from berflow.engine.plan import Plan
-from berflow.estimators.estimate import Estimate
+from berflow.engine.base.errors import BerflowError
+from berflow.engine.planning.plan import Plan
+from berflow.estimators.core.estimate import Estimate
 from berflow.studies.result import Result, result_of
 from berflow.studies.runner import Runner
 from berflow.studies.search.crossing import Bracket, find_bracket, find_crossing

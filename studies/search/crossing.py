@@ -5,7 +5,7 @@ from itertools import pairwise
 from statistics import NormalDist
 from typing import NamedTuple
 
-from berflow.estimators.estimate import Estimate
+from berflow.estimators.core.estimate import Estimate
 from berflow.studies.search.curve import Curve
 from berflow.studies.search.explorer import Explorer, Finding, Sample
 from berflow.studies.search.minimum import SCAN, lowest, narrow

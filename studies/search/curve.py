@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from berflow.engine.signals import Array
-from berflow.estimators.trust import Z_95
+from berflow.engine.base.signals import Array
+from berflow.estimators.weighted.trust import Z_95
 
 
 @dataclass(frozen=True)

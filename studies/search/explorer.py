@@ -6,15 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from berflow.engine.diagram import Diagram
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.engine.experiment import Experiment
 from berflow.engine.netlist import format_quantity
-from berflow.estimators.driver import Driver
-from berflow.estimators.estimate import Estimate, Settings, Stopped
+from berflow.engine.netlist.diagram import Diagram
+from berflow.estimators.core.driver import Driver
+from berflow.estimators.core.estimate import Estimate, Settings, Stopped
+from berflow.estimators.core.stopping import nothing_yet
 from berflow.estimators.methods import estimate
-from berflow.estimators.stopping import nothing_yet
-from berflow.estimators.trust import Z_95
+from berflow.estimators.weighted.trust import Z_95
 from berflow.studies.runner import Runner
 from berflow.studies.search.question import Question
 from berflow.studies.study import Point, Study

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from berflow.estimators.estimate import Estimate
+from berflow.estimators.core.estimate import Estimate
 from berflow.studies.search.curve import Curve
 from berflow.studies.search.explorer import Explorer, Finding, Sample
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.model.parameters import parameter
 from berflow.engine.netlist import Override, read_value
 from berflow.engine.netlist.sweep import parse_range
-from berflow.engine.parameters import parameter
 
 TARGET = parameter(None, "the BER to reach", minimum=1e-300, below=0.5)
 LOGARITHMIC_SPAN = 100  # positive ends that differ by this factor are searched on a logarithmic scale

@@ -13,9 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from berflow.engine.signals import Array
-from berflow.estimators.batches import periods_wanted
-from berflow.estimators.sampling import batch_sizes
+from berflow.engine.base.signals import Array
+from berflow.estimators.core.batches import periods_wanted
 from berflow.estimators.threshold import (
     DENSITY,
     DEPTH,
@@ -28,8 +27,9 @@ from berflow.estimators.threshold import (
     ThresholdSums,
     threshold_sampler,
 )
-from berflow.estimators.tilt import TiltSampler
-from berflow.estimators.trust import FEWEST_EFFECTIVE_ERRORS, NARROWEST, Z_95
+from berflow.estimators.tilt.sampler import TiltSampler
+from berflow.estimators.weighted.sampling import batch_sizes
+from berflow.estimators.weighted.trust import FEWEST_EFFECTIVE_ERRORS, NARROWEST, Z_95
 from berflow.studies.search.crossing import Bracket
 from berflow.studies.search.explorer import FINE_PATIENCE, Explorer, Finding, HaltedError
 from berflow.studies.search.minimum import at_an_end

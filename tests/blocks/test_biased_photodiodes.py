@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from support.bias_studies import FAINT, biased_window
 from support.systems import assert_right, chain, experiment, measure
 

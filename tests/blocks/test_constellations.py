@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.special import ndtr
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from support.systems import assert_right, chain, experiment, measure, record
 
 FORMATS = [("pam", 2), ("pam", 8), ("psk", 2), ("psk", 4), ("psk", 16), ("qam", 4), ("qam", 32), ("qam", 64)]

@@ -13,10 +13,10 @@ from pathlib import Path
 import pytest
 
 from berflow.blocks import library
+from berflow.engine.base.errors import BerflowError
 from berflow.engine.contract.checks import check_contract
 from berflow.engine.contract.rig import Rig
-from berflow.engine.errors import BerflowError
-from berflow.engine.plan import Plan
+from berflow.engine.planning.plan import Plan
 from berflow.studies.sources import shipped_netlists
 from berflow.testing import check_block
 from support.systems import diagram

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from berflow.blocks.basic.file_source import FileSource
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.testing import run_block
 from support.systems import assert_right, measure
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal, special
 
 from berflow.blocks.filters.design import raised_cosine_taps
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from support.systems import assert_right, chain, measure, record
 
 NOISE = {"type": "gaussian_noise", "sigma": 1}

@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.integrate import quad
 from scipy.special import gamma, kv, ndtr
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from support.fading_links import faded_ber, faded_link
 from support.references import PPM_TURBULENCE
 from support.systems import assert_right, chain, experiment, measure, record

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from berflow.blocks import library
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.testing import run_block
 from support.systems import chain, experiment
 

@@ -7,7 +7,7 @@ from scipy.constants import c, e, h
 from scipy.special import logsumexp, ndtr
 
 from berflow.blocks.detectors._mcintyre import McIntyreKernel
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.theory import excess_noise_factor, mcintyre_logpmf
 from support.systems import assert_right, chain, measure, record
 

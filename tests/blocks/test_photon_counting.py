@@ -8,7 +8,7 @@ from scipy.constants import c, e, h
 from scipy.special import ndtr, pdtr, pdtrc
 
 from berflow.blocks.detectors._poisson import PoissonKernel
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.theory import photon_counting_ppm_ber
 from support.references import PPM_PHOTON_COUNTING
 from support.systems import assert_right, chain, experiment, measure, record

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 import berflow
 from berflow.blocks import library
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.testing import run_block
 from support.systems import assert_right, chain, measure, record
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import constants, stats
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from support.systems import assert_right, chain, experiment, measure, record
 
 SLICER = {"type": "slicer"}

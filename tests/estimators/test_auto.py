@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from berflow.blocks import library
-from berflow.estimators.driver import Driver
-from berflow.estimators.estimate import Settings
+from berflow.estimators.core.driver import Driver
+from berflow.estimators.core.estimate import Settings
 from berflow.estimators.methods import estimate
 from support import links
 from support.systems import assert_right, chain, experiment, measure

@@ -6,8 +6,8 @@ import pytest
 import yaml
 
 from berflow.drawing import Outline, dot_text, render
-from berflow.engine.errors import BerflowError
-from berflow.engine.plan import Plan
+from berflow.engine.base.errors import BerflowError
+from berflow.engine.planning.plan import Plan
 from support.command_line import invoke
 from support.showcase import framed, nested
 from support.systems import chain, diagram

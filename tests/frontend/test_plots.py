@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.plots import Dataset, plot
 from berflow.results import Results
 from support.rows import HEADER, row, untrusted, upper_bound

@@ -3,7 +3,8 @@ import pandas
 import pytest
 
 import berflow
-from berflow.probes import KINDS, views
+from berflow.probes import KINDS
+from berflow.waveforms import views
 from support.command_line import invoke
 from support.showcase import FRAME_SAMPLES, framed, nested
 from support.systems import chain

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import berflow
-from berflow.engine.plan import Plan
+from berflow.engine.planning.plan import Plan
 from berflow.report.wires import telling_wires
 from support.command_line import invoke
 from support.pages import Page

@@ -3,7 +3,7 @@ import stat
 
 import pytest
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from berflow.studies.files import keep_copy, replacing, writable_path
 
 

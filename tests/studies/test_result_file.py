@@ -9,8 +9,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from berflow.engine.errors import BerflowError
-from berflow.estimators.estimate import Estimate
+from berflow.engine.base.errors import BerflowError
+from berflow.estimators.core.estimate import Estimate
 from berflow.results import Results
 from berflow.studies import json_file
 from berflow.studies.csv_file import csv_text

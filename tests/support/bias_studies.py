@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from berflow.estimators.driver import Driver
-from berflow.estimators.estimate import Settings
-from berflow.estimators.importance import BiasedSampler, written_biases
+from berflow.estimators.core.driver import Driver
+from berflow.estimators.core.estimate import Settings
 from berflow.estimators.methods import estimate
+from berflow.estimators.written.importance import BiasedSampler, written_biases
 from support.phase_average import many_channel_ber, wdm_crosstalk_ber
 from support.references import DPSK, OOK_NONCOHERENT, WDM_CROSSTALK, WDM_CROSSTALK_BEST, Reference
 from support.systems import chain, experiment

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from berflow.engine.block import Block
-from berflow.engine.plan import Plan
-from berflow.engine.python_kernel import PythonKernel
+from berflow.engine.kernels.python_kernel import PythonKernel
+from berflow.engine.model.block import Block
+from berflow.engine.planning.plan import Plan
 from support.systems import diagram, record
 
 LIGHT_SPEED = 299792458.0

@@ -4,10 +4,10 @@ import textwrap
 
 import pytest
 
-from berflow.engine.block import Block, Port
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.model.block import Block, Port
+from berflow.engine.model.parameters import parameter
 from berflow.engine.netlist import Override, load_netlist
-from berflow.engine.parameters import parameter
 
 
 class Source(Block):

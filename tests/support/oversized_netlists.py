@@ -1,10 +1,10 @@
 """Netlists that pass each limit, by name: the text, or that of each file, and the words that the refusal holds."""
 
 from berflow.blocks import library
-from berflow.engine import limits
+from berflow.engine.base import limits
 from berflow.engine.experiment import Experiment
 from berflow.engine.netlist import load_netlist
-from berflow.engine.plan import Plan
+from berflow.engine.planning.plan import Plan
 from support.netlist_blocks import LIBRARY, write
 
 BLOCK = "blocks: {a: {type: box}}\n"

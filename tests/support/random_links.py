@@ -5,12 +5,12 @@ import random
 
 import numpy as np
 
-from berflow.estimators.driver import Driver
-from berflow.estimators.estimate import Settings
+from berflow.estimators.core.driver import Driver
+from berflow.estimators.core.estimate import Settings
 from berflow.estimators.methods import estimate
-from berflow.estimators.sampling import sample_to_goal
-from berflow.estimators.tilt import derive_tilt
-from berflow.estimators.tilt_pilot import is_truly_linear, tune_tilt
+from berflow.estimators.tilt.pilot import is_truly_linear, tune_tilt
+from berflow.estimators.tilt.sampler import derive_tilt
+from berflow.estimators.weighted.sampling import sample_to_goal
 from support.systems import experiment, record
 
 PHOTON_JOULES = 1.986e-19  # at 1 µm

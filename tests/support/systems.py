@@ -3,14 +3,14 @@
 from importlib.resources import files
 
 from berflow.blocks import library
-from berflow.engine.errors import Location
+from berflow.engine.base.errors import Location
 from berflow.engine.experiment import Experiment
 from berflow.engine.netlist import Override, load_netlist
-from berflow.engine.plan import Plan
-from berflow.engine.probe import fill, find_wire, silence
-from berflow.engine.schedule import Schedule
-from berflow.estimators.driver import Driver
-from berflow.estimators.estimate import Settings
+from berflow.engine.planning.plan import Plan
+from berflow.engine.planning.schedule import Schedule
+from berflow.engine.running.probe import fill, find_wire, silence
+from berflow.estimators.core.driver import Driver
+from berflow.estimators.core.estimate import Settings
 from berflow.estimators.methods import estimate
 
 

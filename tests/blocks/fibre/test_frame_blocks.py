@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import constants, signal
 
-from berflow.engine.errors import BerflowError
+from berflow.engine.base.errors import BerflowError
 from support.fibre import line, multiplexed, output, player, through, warnings_of
 
 RATE = 160e9

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from berflow.engine.cancel import Cancelled, cancellable
-from berflow.engine.errors import BerflowError
-from berflow.engine.noise import available_instruction_sets
+from berflow.engine.base.cancel import Cancelled, cancellable
+from berflow.engine.base.errors import BerflowError
+from berflow.engine.kernels.streams import available_instruction_sets
 from support.fibre import beta2, line, multiplexed, output, player, through
 from support.systems import experiment
 

@@ -14,8 +14,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from berflow.engine.block import Block
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.model.block import Block
 from berflow.engine.netlist import Override, format_quantity, load_netlist, parse_quantity, parse_sweep, sweep_points
 from berflow.engine.netlist.quantity import FUNCTIONS
 from support.netlist_blocks import LIBRARY, Box, flags

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from berflow.engine.errors import Location
+from berflow.engine.base.errors import Location
 from berflow.engine.netlist import Override, load_netlist, parse_sweep, sweep_points
 from support.netlist_blocks import LIBRARY, load, refusal
 from support.oversized_netlists import OVERSIZED, prepare, write_case

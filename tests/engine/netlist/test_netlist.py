@@ -4,9 +4,9 @@ import pickle
 import numpy as np
 import pytest
 
-from berflow.engine.errors import Location
+from berflow.engine.base.errors import Location
+from berflow.engine.model.parameters import parameter
 from berflow.engine.netlist import Override, load_netlist, read_value
-from berflow.engine.parameters import parameter
 from support.netlist_blocks import LIBRARY, Box, flags, load, refusal, values, wires, write
 
 TEXT = """

@@ -2,14 +2,14 @@ import pickle
 
 import pytest
 
-from berflow.engine.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.netlist import load_netlist
-from berflow.engine.plugins import installed_blocks, load_plugin
+from berflow.engine.plugins.loading import installed_blocks, load_plugin
 from support.netlist_blocks import LIBRARY, load, refusal, write
 
 PLUGIN = """
-from berflow.engine.block import Block
-from berflow.engine.parameters import parameter
+from berflow.engine.model.block import Block
+from berflow.engine.model.parameters import parameter
 
 class Lamp(Block):
     colour = parameter(1.0)

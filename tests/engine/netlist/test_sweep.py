@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from berflow.engine.errors import Location
+from berflow.engine.base.errors import Location
 from berflow.engine.netlist import Override, count_points, parse_sweep, sweep_points
 from support.netlist_blocks import load, refusal
 

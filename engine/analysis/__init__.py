@@ -1,0 +1,1 @@
+"""What short runs and walks through a schedule tell of its memory and timing."""

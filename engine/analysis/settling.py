@@ -1,0 +1,72 @@
+"""How long a stream must run before blocks whose memory has no limit have forgotten their cold start."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from berflow.engine.base.cancel import check_cancelled
+from berflow.engine.base.signals import Array
+from berflow.engine.planning.schedule import Schedule, Stage, Tap
+from berflow.engine.running.machine import CHUNK_BYTES, Machine
+
+SETTLING_PERIODS = 512  # the least
+SETTLED = 1e-3  # the share of its peak to which the difference from a warmer run must fall
+PATIENT_ROUNDS = 16  # from here on the difference must shrink with every doubling of the time
+SHRINKING = 0.95
+MOST_ROUNDS = 2048
+
+
+def settling_periods(schedule: Schedule, stages: Sequence[Stage]) -> int:
+    """Runs a cold machine beside one that started a round earlier, on the same variates, until the stages agree.
+
+    A wire on which the two never agree, such as an oscillator's, tells nothing.
+    """
+    steps = [step for stage in stages for step in stage.steps]
+    outputs = [output for step in steps for output in step.outputs()]
+    delays = [-(-lag // schedule.wires[wire].items) for step in steps for wire, lag in step.taps.values()]
+    pair = _Pair(schedule, [Tap(output, 0) for output in outputs], max([SETTLING_PERIODS, *delays]))
+    sizes = [pair.difference()]
+    peaks, unsettled, rounds = sizes[0], np.ones(len(outputs), bool), 1
+    while unsettled.any() and len(sizes) < MOST_ROUNDS:
+        sizes.append(size := pair.difference())
+        peaks = np.maximum(peaks, size)
+        if (settled := unsettled & (size <= SETTLED * peaks)).any():
+            rounds = len(sizes) - 1
+        unsettled &= ~settled
+        if len(sizes) >= PATIENT_ROUNDS and len(sizes).bit_count() == 1:
+            _, earlier, _, later = np.reshape(sizes, (4, -1, len(outputs))).mean(axis=1)
+            unsettled &= later < SHRINKING * earlier
+    return (len(sizes) if unsettled.any() else rounds) * pair.periods
+
+
+class _Pair:
+    def __init__(self, schedule: Schedule, taps: Sequence[Tap], periods: int) -> None:
+        self.taps = taps
+        self.periods = periods  # in a round
+        self.chunk = max(1, min(periods, CHUNK_BYTES // schedule.period_bytes))
+        self.warm, self.cold = Machine(schedule, self.chunk), Machine(schedule, self.chunk)
+        self.warm.start(("settling",))
+        for count in self._chunks():
+            self.warm.run(count)
+            self.warm.program.advance(count)
+        self.cold.start(("settling",), first_period=periods)
+
+    def difference(self) -> Array:
+        """On each wire, summed over the next round."""
+        warm, cold, total = self.warm, self.cold, np.zeros(len(self.taps))
+        for count in self._chunks():
+            warm.run(count)
+            for path in warm.normals:
+                cold.normals[path][...], cold.uniforms[path][...] = warm.normals[path], warm.uniforms[path]
+            cold.run(count, draw=False)
+            with np.errstate(all="ignore"):
+                total += [np.abs(warm.read(tap, count) * 1.0 - cold.read(tap, count)).sum() for tap in self.taps]
+            warm.program.advance(count)
+            cold.program.advance(count)
+        return np.where(np.isfinite(total), total, math.nan)  # which never counts as settled
+
+    def _chunks(self) -> Iterator[int]:
+        for done in range(0, self.periods, self.chunk):
+            check_cancelled()
+            yield min(self.chunk, self.periods - done)

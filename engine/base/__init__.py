@@ -1,0 +1,1 @@
+"""Errors, limits and signals: what every other layer needs."""

@@ -1,0 +1,1 @@
+"""The compiled core: kernels, the scheduler that calls them, and the streams of variates."""

@@ -1,0 +1,1 @@
+"""What a block declares: its ports, parameters, biases and roles."""

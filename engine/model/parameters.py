@@ -1,0 +1,64 @@
+"""The declaration of one parameter: kind, unit, range, default and meaning."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, get_args
+
+from berflow.engine.base.errors import BerflowError, suggest
+
+ParameterKind = Literal["number", "integer", "flag", "word", "numbers", "file", "mapping"]
+
+REQUIRED: Any = ...
+SIGNAL_UNIT = "signal"  # the unit of whatever the block's main input carries
+
+
+@dataclass(frozen=True)
+class Parameter:
+    default: Any
+    meaning: str
+    unit: str = ""
+    kind: ParameterKind = "number"
+    minimum: float | None = None
+    maximum: float | None = None
+    above: float | None = None
+    below: float | None = None
+    choices: tuple[str, ...] = ()
+    fields: Mapping[str, "Parameter"] = field(default_factory=dict)
+
+    @property
+    def required(self) -> bool:
+        return self.default is REQUIRED
+
+
+def parameter(
+    default: Any = REQUIRED,
+    meaning: str = "",
+    *,
+    unit: str = "",
+    kind: ParameterKind = "number",
+    minimum: float | None = None,
+    maximum: float | None = None,
+    above: float | None = None,
+    below: float | None = None,
+    choices: Sequence[str] = (),
+    fields: Mapping[str, Parameter] | None = None,
+) -> Any:
+    """Declare a block's parameter; on a block in a diagram the attribute holds its value.
+
+    Leave `default` out to require a value, or pass None where the block can do without one. The block receives a
+    number in SI units whatever unit the netlist used, and the default and limits are in SI units too; only "dB" stays
+    in decibels. `unit="signal"` takes the unit of the block's input.
+
+    Kinds: number (float), integer (int), flag (bool), word (str; implied by `choices`), numbers (tuple of floats),
+    file (Path, in or below the netlist's folder), mapping (dict of the keys that were written; implied by `fields`).
+    """
+    if choices:
+        kind = "word"
+    elif fields is not None:
+        kind = "mapping"
+    if kind not in get_args(ParameterKind):
+        raise BerflowError(f"a parameter cannot be of the kind {kind!r}", suggest(str(kind), get_args(ParameterKind)))
+    if isinstance(default, str) and kind != "word":
+        cure = 'Give a number in SI units, or declare kind="word" or `choices`.'
+        raise BerflowError(f"a parameter of the kind '{kind}' cannot have the text {default!r} as its default", cure)
+    return Parameter(default, meaning, unit, kind, minimum, maximum, above, below, tuple(choices), dict(fields or {}))

@@ -1,0 +1,1 @@
+"""Users' blocks, in Python and Cython."""

@@ -1,0 +1,1 @@
+"""Buffers and kernels at work on one thread."""

@@ -1,0 +1,1 @@
+"""Independent trials, whose variates and wires an estimator may read and change."""

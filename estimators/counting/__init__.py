@@ -1,0 +1,1 @@
+"""Methods that count errors in unbiased noise."""

@@ -1,0 +1,1 @@
+"""The tilt that is derived for noise which reaches the decider linearly."""

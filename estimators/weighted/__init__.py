@@ -1,0 +1,1 @@
+"""Importance sampling's sums and its checks, whatever draws the trials."""

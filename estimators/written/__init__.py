@@ -1,0 +1,1 @@
+"""The biases that a netlist writes, as they stand or tuned."""
