@@ -10,6 +10,3 @@ class IirKernel(Kernel):
 
 class IntegratorKernel(Kernel):
     def __init__(self, length: int, tail: float, width: int) -> None: ...
-
-class SamplerKernel(Kernel):
-    def __init__(self, every: int, place: int, fraction: float, width: int) -> None: ...

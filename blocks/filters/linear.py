@@ -1,4 +1,4 @@
-"""Linear filters, the integrator and the sampler."""
+"""Linear filters and the integrator."""
 
 import math
 from dataclasses import replace
@@ -7,10 +7,10 @@ import numpy as np
 
 from berflow.blocks.basic.arithmetic import ANALOGUE
 from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
-from berflow.blocks.filters._linear import FirKernel, IirKernel, IntegratorKernel, SamplerKernel
+from berflow.blocks.filters._linear import FirKernel, IirKernel, IntegratorKernel
 from berflow.blocks.filters.design import lowpass_sections, raised_cosine_taps, response_latency
 from berflow.engine.base.errors import BlockError
-from berflow.engine.base.signals import NEGLIGIBLE, Array, nearest_item
+from berflow.engine.base.signals import NEGLIGIBLE, Array
 from berflow.engine.kernels._kernel import Kernel
 from berflow.engine.model.block import Block
 from berflow.engine.model.parameters import parameter
@@ -179,7 +179,7 @@ class Integrator(LinearBlock):
 
     def configure(self) -> None:
         self.consumes = self.length = self.length or self.input.samples_per_symbol
-        _check_divides_symbol(self, "length")
+        check_divides_symbol(self, "length")
 
     def prepare(self) -> None:
         if self.tail:
@@ -192,44 +192,7 @@ class Integrator(LinearBlock):
         return IntegratorKernel(self.length, self.tail, self.input.width)
 
 
-class Sampler(LinearBlock):
-    """Keeps one sample of each symbol: the one at its middle, allowing for the latency of the filters before it.
-
-    An `offset` is a timing error. Between two samples the value is interpolated along a straight line.
-    """
-
-    every: int = parameter(
-        None,
-        "samples for each output; a whole symbol if left out",
-        kind="integer",
-        minimum=1,
-        maximum=MAX_SAMPLES_PER_SYMBOL,
-    )
-    offset: float = parameter(
-        0.0, "how late it samples, as a share of the symbol, or of `every`", minimum=-1, maximum=1
-    )
-
-    def configure(self) -> None:
-        self.consumes = self.every = self.every or self.input.samples_per_symbol
-        _check_divides_symbol(self, "every")
-
-    def prepare(self) -> None:
-        late = self.input.latency or 0
-        middle = nearest_item(late - nearest_item(late) + (self.every - 1) / 2)
-        instant = round(middle + self.offset * self.every, 9)
-        # An instant beyond this firing's samples is read from a later firing.
-        self.latency = max(0, math.ceil(instant) // self.every) * self.every
-        self.place = math.floor(instant) - int(self.latency)
-        self.fraction = instant % 1
-        self.history = max(0, -self.place)
-        self.picks = (self.place, self.place + 1) if self.fraction else (self.place,)
-        self.read_pulse(np.array([1 - self.fraction, self.fraction]), self.place, self.every)
-
-    def kernel(self) -> Kernel:
-        return SamplerKernel(self.every, self.place, self.fraction, self.input.width)
-
-
-def _check_divides_symbol(block: Block, name: str) -> None:
+def check_divides_symbol(block: Block, name: str) -> None:
     length, symbol = getattr(block, name), block.input.samples_per_symbol
     if symbol > 1 and symbol % length and length % symbol:
         raise BlockError(
