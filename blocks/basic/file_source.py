@@ -7,7 +7,7 @@ import numpy as np
 
 from berflow.blocks.basic._primitives import PlaybackKernel
 from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
-from berflow.blocks.basic.recordings import read_table
+from berflow.blocks.recordings.table import read_table
 from berflow.engine.base.errors import BlockError
 from berflow.engine.base.signals import DTYPES, Array
 from berflow.engine.kernels._kernel import Kernel

@@ -1,6 +1,5 @@
 """YAML text to a tree. Scalars stay text, so YAML's guesses (no is false, 010 is eight) never apply."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -8,17 +7,9 @@ from typing import Any
 import yaml
 
 from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.base.text_files import decode_text
 from berflow.engine.netlist.tree import Budget, Raw, check_nesting, cost, quoted, too_deep
 
-# UTF-32 first: its little-endian mark begins like UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# Bytes that are not UTF-8. The Windows code pages agree on µ, ° and ², the only such letters that carry meaning.
-_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
 _ENDS_WHOLE = re.compile(r"(?<![\w.])\d+$")
 _HAS_UNIT = re.compile(r"\d++ *[^\W\deE]")
@@ -27,16 +18,8 @@ DECIMAL_COMMA_CURE = "Write a decimal point and no thousands separator, as in 12
 
 
 def decode(data: bytes, file: str) -> str:
-    """The text of a file, in whichever encoding an editor saved it."""
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    if encoding is None and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding) if encoding else data.decode(errors="surrogateescape").translate(_LEGACY)
-    except UnicodeDecodeError:
-        raise BerflowError("this is not a text file", "Save the netlist as UTF-8.", Location(file)) from None
-    text = re.sub("\r\n?", "\n", text.replace("\ufeff", ""))
-    text = re.sub("[\x0c\x85\xa0\u2007\u2009\u2028\u2029\u202f]", " ", text)
+    """The text of a netlist or a plugin, with plain spaces."""
+    text = re.sub("[\x0c\x85\xa0\u2007\u2009\u2028\u2029\u202f]", " ", decode_text(data, file))
     if control := _CONTROL.search(text):
         location = Location(file, text.count("\n", 0, control.start()) + 1)
         raise BerflowError(f"{quoted(control[0])} is not text", "Save the netlist as plain UTF-8 text.", location)
