@@ -3,6 +3,7 @@
 import functools
 import math
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 import networkx as nx
@@ -12,6 +13,7 @@ from berflow.engine.analysis.alignment import warn_of_slip
 from berflow.engine.analysis.loops import find_recursions
 from berflow.engine.base.cancel import check_cancelled
 from berflow.engine.base.errors import BerflowError
+from berflow.engine.base.signals import Array
 from berflow.engine.contract.vetting import vet_user_blocks
 from berflow.engine.kernels._scheduler import ErrorSums
 from berflow.engine.kernels.python_kernel import PythonKernel
@@ -22,6 +24,7 @@ from berflow.engine.running.machine import CHUNK_BYTES, COMPILED_CHUNK_ITEMS, PY
 from berflow.engine.running.overflow import check_finite
 from berflow.engine.trials.measurement import Measurement
 from berflow.engine.trials.trials import Trials
+from berflow.engine.trials.variates import Variates
 
 TRIAL_PASS_ITEMS = 1 << 17
 BYTES_BETWEEN_CHECKS = 1 << 26
@@ -54,12 +57,29 @@ class Experiment(Measurement):
 
     def trials(self, key: Key, count: int) -> Trials:
         """`count` trials with the variates that `key` names, valid until this thread next asks for trials."""
-        machine = getattr(self._machines, "trials", None)
-        if machine is None or machine.capacity < count * self.layout.periods:
-            capacity = max(count, self.trials_per_pass) * self.layout.periods
-            machine = self._machines.trials = Machine(self.schedule, capacity)
+        machine, cold = getattr(self._machines, "trials", (None, None))
+        if machine is None or cold is None or machine.capacity < count * self.layout.periods:
+            machine = Machine(self.schedule, max(count, self.trials_per_pass) * self.layout.periods)
+            machine.start(("trials",), self.layout.periods)
+            self._machines.trials = machine, (cold := machine.save())
             _keep_freed_memory()
-        return Trials(self, machine, key, count)
+        return Trials(self, machine, cold, key, count)
+
+    def drawn_trials(self, key: Key, count: int) -> Iterator[Trials]:
+        """`count` trials with their variates drawn, a pass at a time."""
+        for first in range(0, count, self.trials_per_pass):
+            trials = self.trials((*key, first), min(self.trials_per_pass, count - first))
+            trials.draw()
+            yield trials
+
+    def trials_at(self, variates: Variates, points: Array, key: Key) -> Iterator[Trials]:
+        """A trial for each point, a pass at a time. Variates that have no coordinate are not drawn."""
+        for first in range(0, len(points), self.trials_per_pass):
+            some = points[first : first + self.trials_per_pass]
+            trials = self.trials((*key, first), len(some))
+            trials.centre()
+            variates.supply(trials, some)
+            yield trials
 
     def count_errors(
         self, key: Key, periods: int, group_periods: int, machine: Machine | None = None, first_period: int = 0

@@ -71,6 +71,10 @@ class Signal:
     independent: bool = True  # whether the symbols are independent of each other
     modulation: Modulation | None = None
 
+    def __deepcopy__(self, _memo: object) -> "Signal":
+        """It never changes, and every Python block's state holds some."""
+        return self
+
     @property
     def dtype(self) -> np.dtype[Any]:
         return DTYPES[self.kind]
@@ -83,3 +87,12 @@ class Signal:
     def width(self) -> int:
         """Real numbers in one item."""
         return self.lanes * (2 if self.kind == "complex" else 1)
+
+
+def as_symbols(words: Array) -> Array:
+    """Bits along the last axis as binary numbers, first bit highest. Past 63 bits they are Python's integers."""
+    words = words.astype(object) if words.shape[-1] > 63 else words
+    symbols = words[..., 0].astype(object if words.dtype == object else np.int64)
+    for position in range(1, words.shape[-1]):
+        symbols = 2 * symbols + words[..., position]
+    return symbols

@@ -6,11 +6,12 @@ import random
 import numpy as np
 
 from berflow.engine.base.errors import BlockError
-from berflow.engine.base.signals import Array
+from berflow.engine.base.signals import Array, as_symbols
 from berflow.engine.contract.memory import agree, check_memory
 from berflow.engine.contract.rig import Feed, Rig
 from berflow.engine.model.block import produced
 from berflow.engine.model.roles import Decider
+from berflow.engine.planning.block_errors import is_built_in
 from berflow.engine.trials.trials import as_reals
 
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
@@ -23,6 +24,8 @@ AUDIBLE = 0.01  # the share of a response's peak power from which it counts as h
 def check_contract(rig: Rig) -> None:
     for check in (check_replay, check_chunks, check_memory, check_linearity, check_picks, check_latency, check_margin):
         check(rig)
+    if is_built_in(type(rig.block)):  # a user's block that cannot be copied still runs
+        check_snapshot(rig)
 
 
 def check_replay(rig: Rig) -> None:
@@ -44,6 +47,14 @@ def check_chunks(rig: Rig) -> None:
             "its output depends on the chunk size, and the engine may cut a stream anywhere",
             "Declare `history` to see earlier items, or `consumes` to get a fixed number together, "
             "or carry a copy of the state from one chunk to the next.",
+        )
+
+
+def check_snapshot(rig: Rig) -> None:
+    if not agree(*rig.run_restored(), 0):
+        raise BlockError(
+            "a run that is saved and taken up again gives other outputs, so it has state that cannot be copied",
+            "Keep its state in attributes, and not in a class attribute or a global.",
         )
 
 
@@ -132,12 +143,14 @@ def check_margin(rig: Rig) -> None:
     bits = produced(decider, main)
     for feed in (rig.feed, rig.feed.with_inputs(_blended)):
         statistics = as_reals(next(iter(feed.inputs.values())))
-        decided = rig.run(feed)[main].reshape(rig.firings, -1)[:, :bits] @ (1 << np.arange(bits)[::-1])
-        others = np.unique(np.linspace(1, 2**bits - 1, MOST_SYMBOLS).astype(int))
-        for sent in (decided ^ other for other in (0, *others)):
-            _check_sign("margin", decider.margin(statistics.copy(), sent), statistics, sent, decided)
+        decided = rig.run(feed)[main].reshape(rig.firings, -1)[:, :bits]
+        others = {(2**bits - 2) * step // (MOST_SYMBOLS - 1) + 1 for step in range(MOST_SYMBOLS)}
+        for other in (0, *sorted(others)):
+            sent = decided ^ np.array([other >> shift & 1 for shift in range(bits)[::-1]], np.uint8)
+            symbols = as_symbols(sent), as_symbols(decided)
+            _check_sign("margin", decider.margin_of_bits(statistics.copy(), sent), statistics, *symbols)
             if (planes := decider.boundaries()) is not None:
-                _check_sign("boundaries", planes.gaps(statistics, sent).min(axis=0), statistics, sent, decided)
+                _check_sign("boundaries", planes.gaps(statistics, symbols[0]).min(axis=0), statistics, *symbols)
 
 
 def _blended(rows: Array) -> Array:

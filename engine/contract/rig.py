@@ -88,6 +88,22 @@ class Rig:
                 first += count
         return {name: np.concatenate([piece[name] for piece in pieces]) for name in self.block.output_ports}
 
+    def run_restored(self) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The second half of the outputs: of an unbroken run, and after a detour and a return to the snapshot."""
+        half, rest = self.firings // 2, self.firings - self.firings // 2
+        self._machine.start(("contract", 0))
+        self._run_chunk(self.feed, 0, half)
+        snapshot = self._machine.save()
+        unbroken = self._run_chunk(self.feed, half, rest)
+        for detour in (1, 2, 3):  # several, since a state of one bit may come back by luck
+            self._run_chunk(self.feed.rolled(detour), 0, min(detour, rest))
+            self._machine.restore(snapshot)
+            if not all(
+                map(np.array_equal, unbroken.values(), (again := self._run_chunk(self.feed, half, rest)).values())
+            ):
+                break
+        return unbroken, again
+
     def changed_state(self) -> dict[str, Any]:
         """The attributes that a run changes, as far as they can be seen."""
         self._machine.start(("contract", 0))

@@ -1,7 +1,9 @@
 """Base classes of the compiled kernels."""
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from cpython.object cimport PyTypeObject
 from libc.math cimport INFINITY
+from libc.string cimport memcpy
 
 import numpy as np
 
@@ -36,6 +38,20 @@ cdef class Kernel:
     def state(self):
         """What a user's block carries from firing to firing, by name."""
         return {}
+
+    def save(self):
+        """Everything that `work` can change: a compiled kernel keeps that in its own C fields and in `kept` arrays."""
+        cdef Py_ssize_t first = (<PyTypeObject *>Kernel).tp_basicsize
+        compiled = next(cls for cls in type(self).__mro__ if not (cls.__dictoffset__ or cls.__weakrefoffset__))
+        fields = (<char *><void *>self)[first:(<PyTypeObject *>compiled).tp_basicsize]
+        return fields, [array.copy() for array in self.kept or ()]
+
+    def restore(self, saved):
+        """Go back to what `save` gave on this very kernel, since the fields hold its own addresses."""
+        cdef bytes fields = saved[0]
+        memcpy(<char *><void *>self + (<PyTypeObject *>Kernel).tp_basicsize, <char *>fields, len(fields))
+        for array, values in zip(self.kept or (), saved[1]):
+            array[...] = values
 
     cdef double *table(self, values) except NULL:
         """A private copy of `values` that lives as long as the kernel."""

@@ -49,6 +49,14 @@ cdef class Stream:
             memcpy(out + count - rest, self.spare, rest * sizeof(double))
             self.spares = BF_ROUND - rest
 
+    def copy(self):
+        """A stream that goes on as this one will."""
+        cdef Stream twin = Stream.__new__(Stream)
+        memcpy(twin.state, self.state, sizeof(self.state))
+        memcpy(twin.spare, self.spare, sizeof(self.spare))
+        twin.spares, twin.normal, twin.isa = self.spares, self.normal, self.isa
+        return twin
+
     def draw(self, *shape):
         """The next variates, as a new array."""
         values = np.empty(shape)

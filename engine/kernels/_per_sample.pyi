@@ -1,10 +1,10 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from enum import IntEnum
+from typing import Any
 
 from berflow.engine.base.signals import Array
 from berflow.engine.kernels._kernel import Kernel
-from berflow.engine.plugins.cython.binding import Binding
 
 class Source(IntEnum):
     INPUT = 0
@@ -15,6 +15,6 @@ class Source(IntEnum):
 
 class PerSampleKernel(Kernel):
     blame: Callable[[], AbstractContextManager[None]]
-    def __init__(self, loop: int, bindings: list[Binding], complaint: Callable[[int], Exception]) -> None: ...
+    def __init__(self, loop: int, bindings: list[Any], complaint: Callable[[int], Exception]) -> None: ...
 
 def is_finite(array: Array) -> bool: ...

@@ -51,6 +51,7 @@ cdef class PerSampleKernel(Kernel):
             self.arguments.inputs += binding.source == INPUT
             if binding.source == KEPT:
                 self.arguments.places[i] = <char *>address(binding.values)
+                self.kept.append(binding.values)
 
     cdef void *room(self, Py_ssize_t each) except NULL:
         return self.table([0] * (self.count * each // 8 + 1))

@@ -98,8 +98,8 @@ cdef class Program:
     cdef Stage *stages
     cdef History *histories
     cdef Py_ssize_t step_count, stage_count, history_count
-    cdef int64_t periods_done
-    cdef list loaded
+    cdef public int64_t periods_done
+    cdef readonly list loaded
     cdef public bint timed
 
     def __init__(self, stages, histories, int isa):
@@ -133,14 +133,13 @@ cdef class Program:
         PyMem_Free(self.histories)
 
     def load(self, Py_ssize_t index, Kernel kernel not None, Stream normals, Stream uniforms, uint64_t salt):
-        """Give a step its kernel and streams, and go back to the start of a batch."""
+        """Give a step its kernel and streams."""
         cdef Step *step = self.steps + index
-        self.loaded[index] = (kernel, normals, uniforms)
+        self.loaded[index] = (kernel, normals, uniforms, salt)
         step.kernel = <PyObject *>kernel
         step.normal_stream = <PyObject *>normals
         step.uniform_stream = <PyObject *>uniforms
         step.call.salt = salt
-        self.periods_done = 0
 
     def kernel(self, index):
         return self.loaded[index][0]
@@ -152,10 +151,12 @@ cdef class Program:
         with nogil:
             draw_stage(self.stages + stage, periods)
 
-    def run(self, Py_ssize_t stage, Py_ssize_t periods):
-        """Run one stage on the variates that are in its buffers."""
+    def run(self, Py_ssize_t stage, Py_ssize_t periods, Py_ssize_t count=1):
+        """Run `count` stages from this one on, on the variates that are in their buffers."""
+        cdef Py_ssize_t i
         with nogil:
-            run_stage(self.stages + stage, periods, self.periods_done)
+            for i in range(stage, stage + count):
+                run_stage(self.stages + i, periods, self.periods_done)
 
     def advance(self, Py_ssize_t periods):
         """End a chunk, keeping each wire's history for the next."""

@@ -1,5 +1,6 @@
 """Runs a Python function on NumPy chunks as a block's kernel."""
 
+import copy
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
@@ -10,6 +11,8 @@ from berflow.engine.base.errors import BlockError
 from berflow.engine.base.signals import Array
 from berflow.engine.kernels._kernel import Kernel
 from berflow.engine.kernels._per_sample import is_finite
+
+HUGE = 1e50  # stands for infinity, and can still be raised to the fourth power
 
 
 class PortBuffer(NamedTuple):
@@ -40,8 +43,11 @@ class PythonKernel(Kernel):
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
 
-    def state(self) -> dict[str, object]:
-        return getattr(getattr(self.function, "__self__", None), "__dict__", {})
+    def save(self) -> Any:
+        return self.ffts
+
+    def restore(self, saved: Any) -> None:
+        self.ffts = saved
 
     def fire(self, first: int, firings: int) -> None:
         inputs, outputs, variates, history, blame = self.binding
@@ -58,13 +64,46 @@ class PythonKernel(Kernel):
                 names = ", ".join(port.name for port in outputs)
                 raise BlockError(f"it has {len(outputs)} outputs", f"Return a tuple with an array for each: {names}.")
             for port, result in zip(outputs, results, strict=True):
-                _store(port, result, port.items[first * port.per_firing : last * port.per_firing])
+                _store(port, result, port.items[first * port.per_firing : last * port.per_firing], self.trial_firings)
         except BaseException:
             with blame():  # entered only now, since that costs as much as a short chunk's work
                 raise
 
 
-def _store(port: PortBuffer, result: Any, target: Array) -> None:
+class StatefulKernel(PythonKernel):
+    """Runs the `process` of an object that `begin` makes. Its attributes, and what they close over, are the state."""
+
+    def __init__(self, begin: Callable[[], Any]) -> None:
+        self._begin = begin
+        self.restore(None)
+
+    def state(self) -> dict[str, object]:
+        return vars(self._running)
+
+    def save(self) -> Any:
+        if not self._has_fired:  # beginning again needs no copy, which not every object allows
+            return None
+        cells = [cell for value in self.state().values() for cell in getattr(value, "__closure__", None) or ()]
+        contents = self.state(), [cell.cell_contents for cell in cells]
+        return self._running, cells, copy.deepcopy(contents, {id(self._running): self._running})
+
+    def restore(self, saved: Any) -> None:
+        self._has_fired = saved is not None
+        if saved is None:
+            self._running = self._begin()
+        else:
+            self._running, cells, contents = saved
+            self._running.__dict__, values = copy.deepcopy(contents, {id(self._running): self._running})
+            for cell, value in zip(cells, values, strict=True):
+                cell.cell_contents = value
+        self.function = self._running.process
+
+    def fire(self, first: int, firings: int) -> None:
+        self._has_fired = True
+        super().fire(first, firings)
+
+
+def _store(port: PortBuffer, result: Any, target: Array, in_trials: int) -> None:
     if result is None:
         raise BlockError(f"it returned nothing for its output '{port.name}'", "End `process` with `return`.")
     values = np.asarray(result)
@@ -82,7 +121,10 @@ def _store(port: PortBuffer, result: Any, target: Array) -> None:
         raise BlockError(f"its output '{port.name}' is declared bit but holds other values", "Return only 0 and 1.")
     target[...] = values
     if port.kind in ("real", "complex") and not is_finite(target):
-        raise not_finite(port.name)
+        if not in_trials or np.isnan(target).any():
+            raise not_finite(port.name)
+        # Trials go further into the tails than any stream does, where a quantile function may give up.
+        np.nan_to_num(target, copy=False, posinf=HUGE, neginf=-HUGE)
 
 
 def not_finite(port: str) -> BlockError:

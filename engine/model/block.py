@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 from berflow.engine.base.errors import BerflowError
 from berflow.engine.base.signals import Signal
 from berflow.engine.kernels._kernel import Kernel
-from berflow.engine.kernels.python_kernel import PythonKernel
+from berflow.engine.kernels.python_kernel import StatefulKernel
 from berflow.engine.model.parameters import Parameter
 
 
@@ -131,9 +131,14 @@ class Block:
 
     def kernel(self) -> Kernel:
         """A kernel in its starting state."""
-        running = copy.deepcopy(self)
-        running.start()
-        return PythonKernel(running.process)  # type: ignore[attr-defined]
+        return StatefulKernel(lambda: started_copy(self))
+
+
+def started_copy(block: Block) -> Block:
+    """For one kernel to change as it likes."""
+    running = copy.deepcopy(block)
+    running.start()
+    return running
 
 
 def snake_case(name: str) -> str:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from berflow.engine.base.signals import Array
+from berflow.engine.base.signals import Array, as_symbols
 from berflow.engine.kernels._kernel import TiltableKernel
 from berflow.engine.model.bias import RandomBlock
 from berflow.engine.model.block import Block
@@ -54,7 +54,8 @@ class Decider(Block):
 
     @property
     def has_margin(self) -> bool:
-        return type(self).margin is not Decider.margin or type(self).boundaries is not Decider.boundaries
+        names = "margin", "margin_of_bits", "boundaries"
+        return any(getattr(type(self), name) is not getattr(Decider, name) for name in names)
 
     def boundaries(self) -> Boundaries | None:
         """The planes that bound each symbol's region, where they are planes."""
@@ -66,6 +67,10 @@ class Decider(Block):
         if planes is None:
             raise NotImplementedError(f"{self.type_name} gives neither boundaries nor a margin")
         return planes.gaps(statistics, sent).min(axis=0)
+
+    def margin_of_bits(self, statistics: Array, sent: Array) -> Array:
+        """The same, given a row of sent bits for each word. It suits a decoder of long words."""
+        return self.margin(statistics, as_symbols(sent))
 
 
 class TiltableSource(RandomBlock, ABC):

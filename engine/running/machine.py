@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel
 from berflow.engine.kernels._noise import Stream
 from berflow.engine.kernels._per_sample import PerSampleKernel
 from berflow.engine.kernels._scheduler import Program
@@ -42,6 +43,14 @@ class StageWiring(NamedTuple):
     recursion: Mapping[int, float]
 
 
+class Snapshot(NamedTuple):
+    """All that a machine carries from one chunk to the next."""
+
+    periods_done: int
+    histories: list[Array]
+    steps: list[tuple[Kernel, Any, Stream | None, Stream | None, int]]  # a kernel, its state, its streams and its salt
+
+
 class Machine:
     """Holds `capacity` periods of every wire, and of every random step's variates."""
 
@@ -73,18 +82,17 @@ class Machine:
             if wire.history
         ]
         self.program = Program(stages, kept, self.isa)
-        self._python_kernels: list[PythonKernel] = []
 
     @property
     def ffts(self) -> int:
         """Taken since the batch began."""
-        return sum(kernel.ffts for kernel in self._python_kernels)
+        return sum(kernel.ffts for kernel, *_ in self.program.loaded if isinstance(kernel, PythonKernel))
 
     def start(self, key: Key, trial_periods: int = 0, first_period: int = 0) -> None:
         """Begin a batch: silent wires, fresh kernels, and the streams that `key` names."""
         for history in self._histories:
             history[...] = 0
-        self._python_kernels.clear()
+        self.program.periods_done = 0
         plan = self.schedule.plan
         for index, step in enumerate(self._steps):
             blame = functools.partial(plan.blaming, step.path) if step.path in plan.blocks else nullcontext
@@ -96,13 +104,35 @@ class Machine:
                 kernel.compute_only(picked[0], sorted(picked[1]))
             if isinstance(kernel, PythonKernel):
                 kernel.binding = self._binding(step, blame)
-                self._python_kernels.append(kernel)
             elif isinstance(kernel, PerSampleKernel):
                 kernel.blame = blame
-            secret = stream_key(*key, plan.stream_names.get(step.path))
+            self.program.load(index, kernel, None, None, 0)
+        self.seed(key)
+
+    def seed(self, key: Key) -> None:
+        """Go on with the streams that `key` names."""
+        for index, step in enumerate(self._steps):
+            secret = stream_key(*key, self.schedule.plan.stream_names.get(step.path))
             normals = Stream(secret, True, self.isa) if step.block.normals else None
             uniforms = Stream(secret, False, self.isa) if step.block.uniforms else None
-            self.program.load(index, kernel, normals, uniforms, int.from_bytes(secret[:8]))
+            self.program.load(index, self.program.kernel(index), normals, uniforms, int.from_bytes(secret[:8]))
+
+    def save(self) -> Snapshot:
+        """Between two chunks. This machine can go back to it any number of times, even after another `start`."""
+        steps = [
+            (kernel, kernel.save(), normals and normals.copy(), uniforms and uniforms.copy(), salt)
+            for kernel, normals, uniforms, salt in self.program.loaded
+        ]
+        return Snapshot(self.program.periods_done, [history.copy() for history in self._histories], steps)
+
+    def restore(self, snapshot: Snapshot, salt: int = 0) -> None:
+        """Go on as from the snapshot, bit for bit; `seed` then branches off. Another `salt` breaks ties otherwise."""
+        self.program.periods_done = snapshot.periods_done
+        for history, values in zip(self._histories, snapshot.histories, strict=True):
+            history[...] = values
+        for index, (kernel, state, normals, uniforms, own_salt) in enumerate(snapshot.steps):
+            kernel.restore(state)
+            self.program.load(index, kernel, normals and normals.copy(), uniforms and uniforms.copy(), own_salt ^ salt)
 
     def run(self, periods: int, stages: Iterable[int] | None = None, *, draw: bool = True) -> None:
         """Run one chunk. With `draw` off, the kernels use whatever variates are in the buffers."""

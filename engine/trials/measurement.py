@@ -65,6 +65,18 @@ class Measurement:
         return step if produced(block, wire.port) == self.bits_per_word and lag % self.bits_per_word == 0 else None
 
     @functools.cached_property
+    def deciders(self) -> list[str]:
+        """Every block that decides on the counted data and gives a margin, in running order."""
+        steps = (step for stage in self.schedule.stages for step in stage.steps)
+        giving = (step for step in steps if isinstance(step.block, Decider) and step.block.has_margin)
+        return [step.path for step in giving if step is self.decider or self.layout.own.get(step.path)]
+
+    @property
+    def trial_work(self) -> float:
+        """In nanoseconds, roughly, and the same on every machine."""
+        return self.layout.periods * self.schedule.period_work
+
+    @functools.cached_property
     def boundaries(self) -> Boundaries | None:
         """The decider's planes, where it has them and a trial counts a single word."""
         if self.decider is None or self.words_per_period > 1:

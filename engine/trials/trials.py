@@ -7,14 +7,14 @@ import numpy as np
 
 from berflow.engine.base.cancel import check_cancelled
 from berflow.engine.base.errors import BlockError
-from berflow.engine.base.signals import Array
+from berflow.engine.base.signals import Array, as_symbols
 from berflow.engine.kernels._noise import Stream
-from berflow.engine.kernels.streams import uniform_stream
+from berflow.engine.kernels.streams import stream_key, uniform_stream
 from berflow.engine.model.block import consumed, produced
 from berflow.engine.model.roles import Decider
 from berflow.engine.netlist.diagram import Endpoint
 from berflow.engine.planning.schedule import Step, Tap
-from berflow.engine.running.machine import Key, Machine
+from berflow.engine.running.machine import Key, Machine, Snapshot
 from berflow.engine.trials.measurement import Measurement
 
 Hook = Callable[["TrialWindow"], object]
@@ -23,18 +23,19 @@ Hook = Callable[["TrialWindow"], object]
 class Trials:
     """Each trial is guard words, then the counted period. Arrays have a row for each trial."""
 
-    _used: bool
-
-    def __init__(self, experiment: Measurement, machine: Machine, key: Key, count: int) -> None:
+    def __init__(self, experiment: Measurement, machine: Machine, cold: Snapshot, key: Key, count: int) -> None:
+        """`cold` is the machine as it starts a run of trials."""
         self.experiment = experiment
         self.machine = machine
         self.key = key
         self.count = count
         self.periods = count * experiment.layout.periods
-        self._start()
+        self._cold = cold
+        self._salt = int.from_bytes(stream_key(*key)[:8])
 
     def draw(self) -> None:
         """Fill every random block's variates from its stream."""
+        self.machine.seed(self.key)
         for index in range(len(self.experiment.schedule.stages)):
             self.machine.program.draw(index, self.periods)
 
@@ -52,20 +53,19 @@ class Trials:
     def run(self, hooks: Mapping[str, Hook] | None = None) -> None:
         """Run on the variates as they stand, so a second call replays the first. A hook runs in its block's place."""
         check_cancelled()
-        if self._used:
-            self._start()
-        self._used = True
-        for index, stage in enumerate(self.experiment.schedule.stages):
-            hooked = [step.path for step in stage.steps if hooks and step.path in hooks]
-            if not (hooks and hooked):
-                self.machine.program.run(index, self.periods)
-                continue
-            with self.experiment.plan.blaming(hooked[0]):
-                if stage.is_loop:
-                    raise BlockError("a block inside a feedback loop cannot be biased", "Use splitting or mc.")
-                window = self.window(hooked[0])
+        schedule, program, done = self.experiment.schedule, self.machine.program, 0
+        self.machine.restore(self._cold, self._salt)
+        for index, path in sorted((schedule.stage_index[path], path) for path in hooks or ()):
+            assert hooks
+            program.run(done, self.periods, index - done)
+            with self.experiment.plan.blaming(path):
+                if schedule.stages[index].is_loop:
+                    raise BlockError("a block inside a feedback loop cannot be biased", "Use method auto.")
+                window = self.window(path)
                 window.silence_unreached()
-                hooks[hooked[0]](window)
+                hooks[path](window)
+            done = index + 1
+        program.run(done, self.periods, len(schedule.stages) - done)
 
     def window(self, path: str) -> "TrialWindow":
         return TrialWindow(self, self.experiment.schedule.steps[path])
@@ -79,32 +79,43 @@ class Trials:
         """[trial, counted word]"""
         return self.items(self.experiment.wrong_bits)[:, -self.experiment.words_per_period :]
 
-    def sent(self) -> Array:
-        """The symbols that were sent: [trial, counted word]."""
+    def sent_bits(self) -> Array:
+        """[trial, counted word, bit]"""
         experiment = self.experiment
         bits = self.items(experiment.schedule.steps[experiment.counter].taps["sent"])[:, -experiment.bits_per_period :]
-        return as_symbols(bits.reshape(self.count, experiment.words_per_period, experiment.bits_per_word))
+        return bits.reshape(self.count, experiment.words_per_period, experiment.bits_per_word)
+
+    def sent(self) -> Array:
+        """The symbols that were sent: [trial, counted word]."""
+        return as_symbols(self.sent_bits())
 
     def statistics(self) -> Array:
-        """The decider's input as reals: [trial, counted word, statistic]."""
-        experiment, decider = self.experiment, self.experiment.decider
-        assert decider is not None
-        values = as_reals(self.items(next(iter(decider.taps.values()))))
-        words = values.reshape(self.count, experiment.layout.periods * experiment.words_per_period, -1)
-        last = experiment.layout.reach[decider.path].stop
-        return words[:, last - experiment.words_per_period : last]
+        """The last decider's input as reals: [trial, counted word, statistic]."""
+        assert self.experiment.decider is not None
+        return self._decided(self.experiment.decider.path)[0]
 
-    def margins(self) -> Array:
-        """[trial, counted word]"""
-        decider = self.experiment.decider
-        assert decider is not None and isinstance(decider.block, Decider)
-        statistics, sent = self.statistics(), self.sent()
-        with self.experiment.plan.blaming(decider.path):
-            return np.reshape(decider.block.margin(statistics.reshape(sent.size, -1), sent.ravel()), sent.shape)
+    def margins(self, path: str | None = None) -> Array:
+        """A decider's margin wire over the counted data, the last one's by default: [trial, decision].
 
-    def _start(self) -> None:
-        self.machine.start(self.key, self.experiment.layout.periods)
-        self._used = False
+        Where the decider feeds the counter it is the distance from losing what was sent, and negative for an error.
+        Elsewhere nothing says what it should have decided, so it is the distance from deciding otherwise.
+        """
+        path = path or self.experiment.deciders[-1]
+        block, (statistics, bits) = self.experiment.plan.blocks[path], self._decided(path)
+        assert isinstance(block, Decider)
+        is_counted = self.experiment.decider is self.experiment.schedule.steps[path]
+        bits = self.sent_bits() if is_counted else bits
+        with self.experiment.plan.blaming(path):
+            rows = (each.reshape(self.count * bits.shape[1], -1) for each in (statistics, bits))
+            margins = np.reshape(block.margin_of_bits(*rows), bits.shape[:2])
+        return margins if is_counted else np.abs(margins)
+
+    def _decided(self, path: str) -> tuple[Array, Array]:
+        """A decider's statistics and bits for the counted data: [trial, decision, item] each."""
+        window = self.window(path)
+        own = slice(-self.experiment.words_per_period, None) if window.step is self.experiment.decider else window.own
+        shape = self.count, len(window.reach), -1
+        return as_reals(window.input()).reshape(shape)[:, own], window.output().reshape(shape)[:, own]
 
 
 class TrialWindow:
@@ -184,14 +195,6 @@ class TrialWindow:
 
     def _cut(self, tap: Tap, per_firing: int) -> Array:
         return self.trials.items(tap)[:, self.reach.start * per_firing : self.reach.stop * per_firing]
-
-
-def as_symbols(words: Array) -> Array:
-    """[trial, word, bit] as binary numbers with the first bit highest: [trial, word]."""
-    symbols = words[:, :, 0].astype(np.intp)
-    for position in range(1, words.shape[2]):
-        symbols = 2 * symbols + words[:, :, position]
-    return symbols
 
 
 def as_reals(values: Array) -> Array:

@@ -19,7 +19,6 @@ from berflow.studies.files import writable_path
 from berflow.studies.sources import NetlistSource
 from berflow.studies.study import Study
 from berflow.text import one_line, plural
-from berflow.waveforms.waveform import Waveform
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,8 +27,24 @@ WORDS = parameter(None, "how many words to record", kind="integer", minimum=1, m
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Probe(Waveform):
+class Probe:
     """What one wire carried, from time zero and with every bias off. `probe` makes these."""
+
+    wire: str
+    samples: Array  # a column for each lane, where there are several
+    rate: float  # samples a second
+    unit: str  # an SI unit; empty where there is none, or none is known
+    samples_per_symbol: int
+    latency: float | None  # samples by which the data is late; None if the wire carries no data
+    frame: int  # samples in a periodic frame; 0 for an endless stream
+    _netlist: str
+    _samples_per_word: float
+    _length_was_given: bool
+
+    @property
+    def times(self) -> Array:
+        """Of each sample, in seconds."""
+        return np.arange(len(self.samples)) / self.rate
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, kind: str | None = None) -> "Figure":
         """Draw a Matplotlib figure, and save it if a path is given.

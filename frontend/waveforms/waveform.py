@@ -1,8 +1,6 @@
 """The samples that one wire carried, with their rate and timing."""
 
-from dataclasses import dataclass
-
-import numpy as np
+from typing import Protocol
 
 from berflow.engine.base.errors import BerflowError, suggest
 from berflow.engine.base.signals import Array
@@ -11,23 +9,41 @@ from berflow.engine.netlist.tree import quoted
 KINDS = ("waveform", "eye", "histogram", "spectrum", "constellation")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Waveform:
-    wire: str
-    samples: Array  # a column for each lane, where there are several
-    rate: float  # samples a second
-    unit: str  # an SI unit; empty where there is none, or none is known
-    samples_per_symbol: int
-    latency: float | None  # samples by which the data is late; None if the wire carries no data
-    frame: int  # samples in a periodic frame; 0 for an endless stream
-    _netlist: str
-    _samples_per_word: float
-    _length_was_given: bool
+class Waveform(Protocol):
+    """What the pictures and files need of a `Probe`, which describes these."""
 
     @property
-    def times(self) -> Array:
-        """Of each sample, in seconds."""
-        return np.arange(len(self.samples)) / self.rate
+    def wire(self) -> str: ...
+
+    @property
+    def samples(self) -> Array: ...
+
+    @property
+    def rate(self) -> float: ...
+
+    @property
+    def unit(self) -> str: ...
+
+    @property
+    def samples_per_symbol(self) -> int: ...
+
+    @property
+    def latency(self) -> float | None: ...
+
+    @property
+    def frame(self) -> int: ...
+
+    @property
+    def times(self) -> Array: ...
+
+    @property
+    def _netlist(self) -> str: ...
+
+    @property
+    def _samples_per_word(self) -> float: ...
+
+    @property
+    def _length_was_given(self) -> bool: ...
 
 
 def check_kind(kind: str | None) -> None:

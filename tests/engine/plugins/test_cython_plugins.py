@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 
 import berflow
 from berflow import BerflowError, parameter
+from berflow.engine.contract.rig import Rig
 from berflow.engine.kernels.streams import available_instruction_sets
 from berflow.testing import check_block, load_plugin, run_block
 from support.systems import assert_right, chain, experiment, measure
@@ -192,3 +193,9 @@ def test_plugins_follow_an_experiment_into_another_process(tmp_path, monkeypatch
     here = experiment(netlist | {"plugins": [PLUGIN.name, "half.py"]})
     Path("pickled").write_bytes(pickle.dumps(here))
     assert int(output(python(COUNT_ERRORS, "pickled"))) == here.count_errors((0,), 5000, 64).errors > 800
+
+
+def test_its_state_is_saved_and_restored(blocks):
+    plan = experiment(chain({"type": "nrz_mapper"}, {"type": blocks["smooth"]}, {"type": "slicer"})).plan
+    unbroken, restored = Rig(plan, "b1", firings=64, items=64).run_restored()
+    np.testing.assert_array_equal(restored["out"], unbroken["out"])

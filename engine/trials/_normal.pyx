@@ -1,4 +1,4 @@
-"""The normal distribution function, vectorised: splitting needs it for every uniform variate of every move."""
+"""The normal distribution function, vectorised: a trial at a given point needs it for every uniform variate."""
 
 from libc.math cimport fabs
 from libc.stdint cimport uint64_t
