@@ -9,6 +9,7 @@ from typing import Any
 
 from berflow.engine.experiment import Experiment
 from berflow.estimators import costs
+from berflow.estimators.core.doubts import Cause, Doubt
 from berflow.estimators.core.driver import Driver
 from berflow.estimators.core.estimate import Estimate
 from berflow.estimators.core.stopping import nothing_yet
@@ -32,7 +33,7 @@ def auto(experiment: Experiment, driver: Driver) -> Estimate:
     estimate = _because(monte_carlo(experiment, driver), f"No faster method fits, since {obstacle}.")
     if estimate.stopped == "time" or not estimate.errors:
         warning = f"Only Monte Carlo fits this diagram, since {obstacle}."
-        estimate = replace(estimate, warnings=(*estimate.warnings, warning))
+        estimate = estimate.noting(warning)
     return estimate
 
 
@@ -140,7 +141,7 @@ class _Choice:
 
         estimate = splitting(self.experiment, self.driver, self.spent)
         if estimate.stopped == "stalled" and self.seems_too_small:
-            estimate = replace(estimate, interval=(0.0, 1.0), warnings=(TOO_SMALL,))
+            estimate = replace(estimate, interval=(0.0, 1.0), doubts=(Doubt(Cause.TOO_SMALL, TOO_SMALL),))
             return _because(estimate, self._reason("Splitting finds no error either."))
         if estimate.stopped != "stalled" or estimate.interval[1] < costs.BEYOND_MONTE_CARLO:
             return _because(estimate, self._reason("Splitting needs only the decider's margin."))

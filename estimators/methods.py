@@ -6,6 +6,7 @@ from dataclasses import replace
 from statistics import NormalDist
 
 from berflow.engine.experiment import Experiment
+from berflow.estimators.core.doubts import Cause, Doubt
 from berflow.estimators.core.driver import Driver
 from berflow.estimators.core.estimate import Estimate
 
@@ -35,8 +36,8 @@ def estimate(experiment: Experiment, driver: Driver) -> Estimate:
     notes = (MOSTLY_WRONG,) if found.interval[0] > 0.51 else ()
     return replace(
         found,
-        trusted=found.trusted and not doubts,
-        warnings=(*doubts, *found.warnings, *notes),
+        doubts=(*(Doubt(Cause.MODEL, text) for text in doubts), *found.doubts),
+        notes=(*found.notes, *notes),
         diagnostics=found.diagnostics | {"q_factor_db": q_factor_db(found.ber)},
     )
 
@@ -47,7 +48,10 @@ def _advised(found: Estimate, method: str) -> Estimate:
     badly_biased = method in ("importance", "adaptive") and not found.trusted and found.stopped != "stalled"
     if not (found.bits and found.warnings and (lacks_errors or badly_biased)):
         return found
-    return replace(found, warnings=(f"{found.warnings[0]} {TRY_AUTO}", *found.warnings[1:]))
+    if not found.doubts:
+        return replace(found, notes=(f"{found.notes[0]} {TRY_AUTO}", *found.notes[1:]))
+    first, *others = found.doubts
+    return replace(found, doubts=(first._replace(cure=f"{first.cure} {TRY_AUTO}".lstrip()), *others))
 
 
 def q_factor_db(ber: float) -> float | None:

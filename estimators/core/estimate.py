@@ -1,7 +1,9 @@
 """What an estimator is asked for, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
+
+from berflow.estimators.core.doubts import Cause, Doubt
 
 Stopped = Literal["accuracy", "bits", "time", "interrupted", "stalled"]
 
@@ -33,10 +35,24 @@ class Estimate:
     bits: int
     errors: int
     trials: int
-    trusted: bool
-    warnings: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
     stopped: Stopped | None = None  # None while the run goes on
     diagnostics: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # worth saying, though they leave the result trusted
+
+    @property
+    def trusted(self) -> bool:
+        return not self.doubts
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*map(str, self.doubts), *self.notes)
+
+    def has(self, cause: Cause) -> bool:
+        return any(doubt.cause is cause for doubt in self.doubts)
+
+    def noting(self, note: str) -> "Estimate":
+        return replace(self, notes=(*self.notes, note))
 
     @property
     def relative_error(self) -> float | None:

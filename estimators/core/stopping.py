@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from berflow.estimators.core.doubts import Cause, Doubt
 from berflow.estimators.core.driver import Driver, T
 from berflow.estimators.core.estimate import Estimate
 
@@ -42,4 +43,4 @@ def is_accurate(estimate: Estimate, accuracy: float) -> bool:
 
 def nothing_yet(method: str, trials: int = 0) -> Estimate:
     warning = "The run ended before its first batch did, so nothing is known. Let it run for longer."
-    return Estimate(method, 0.0, (0.0, 1.0), 0.0, 0, 0, trials, False, (warning,))
+    return Estimate(method, 0.0, (0.0, 1.0), 0.0, 0, 0, trials, (Doubt(Cause.TOO_SHORT, warning),))

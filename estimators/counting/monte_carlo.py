@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from berflow.engine.experiment import Experiment
 from berflow.estimators.core.batches import MOST_WORK, BatchSizes, periods_wanted
+from berflow.estimators.core.doubts import Cause, Doubt
 from berflow.estimators.core.driver import Driver, PlainSums
 from berflow.estimators.core.estimate import Estimate
 from berflow.estimators.core.stopping import nothing_yet, run_to_goal
@@ -70,7 +71,7 @@ class MonteCarlo:
         groups, ber = counts.periods / self.group, counts.errors / bits
         # In a frame, a fade or a loop, one piece of bad luck can spoil any number of words.
         bursty = bool(experiment.correlation_periods > 1 or experiment.layout.unbounded)
-        warnings, trusted = [], True
+        doubts = []
         if counts.errors:
             grouping = _grouping(counts, bits, groups)
             bursts = counts.errors**2 / counts.group_squares if bursty else math.inf
@@ -78,28 +79,25 @@ class MonteCarlo:
             widened = grouping * (1 + SKEW_ALLOWANCE / math.sqrt(bursts))
             interval = binomial_interval(counts.errors / widened, bits / widened)
             if bursts < FEWEST_BURSTS:
-                trusted = False
-                warnings.append(
+                text = (
                     f"The errors come in bursts, and there were in effect only {bursts:.0f} of them: too few for an "
                     "interval. Run for longer (--max-time, --bits)."
                 )
+                doubts.append(Doubt(Cause.TOO_SHORT, text))
         else:
             grouping = 1.0
             interval = binomial_interval(0, max(1, groups) if bursty else words)
-            warnings.append(NO_ERRORS)
         if counts.periods > (recorded := _all_there_is(experiment) or math.inf):
-            trusted = False
-            warnings.append(
+            text = (
                 "The recordings were played more than once with nothing random added, so the interval is too narrow. "
                 f"Count no more than {recorded * experiment.bits_per_period} bits (--bits)."
             )
+            doubts.append(Doubt(Cause.MODEL, text))
         diagnostics = weight_diagnostics(experiment, ber, ber, bits, ber, 1.0, 1.0) | {"grouping": grouping}
         if counts.ffts:
             diagnostics["ffts"] = counts.ffts
-        rate = counts.word_errors / words
-        return Estimate(
-            "mc", ber, interval, rate, bits, counts.errors, words, trusted, tuple(warnings), None, diagnostics
-        )
+        rate, notes = counts.word_errors / words, () if counts.errors else (NO_ERRORS,)
+        return Estimate("mc", ber, interval, rate, bits, counts.errors, words, tuple(doubts), None, diagnostics, notes)
 
 
 def monte_carlo(experiment: Experiment, driver: Driver) -> Estimate:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from berflow.engine.base.errors import BerflowError
 from berflow.engine.experiment import Experiment
+from berflow.estimators.core.doubts import Cause, Doubt
 from berflow.estimators.core.driver import Driver
 from berflow.estimators.core.estimate import Estimate
 from berflow.estimators.core.stopping import nothing_yet, run_to_goal
@@ -70,7 +71,7 @@ def _unreached(pilot: Pilot, trials: int) -> Estimate:
             f"No error was found down to a probability of about {bound:.0e}. The signal may be too strong for the BER "
             "to show: check the levels and their units."
         )
-    return Estimate("splitting", 0.0, (0.0, bound), 0.0, 0, 0, trials, False, (warning,), "stalled")
+    return Estimate("splitting", 0.0, (0.0, bound), 0.0, 0, 0, trials, (Doubt(Cause.NO_ERRORS, warning),), "stalled")
 
 
 def _judge(pilot: Pilot, earlier_trials: int, sums: RepeatSums) -> Estimate:
@@ -111,8 +112,7 @@ def _judge(pilot: Pilot, earlier_trials: int, sums: RepeatSums) -> Estimate:
         sums.trials * experiment.bits_per_period,
         sums.errors,
         sums.trials * experiment.words_per_period + earlier_trials,
-        not warnings,
-        warnings,
+        tuple(Doubt(Cause.UNEVEN, text) for text in warnings),
         diagnostics=diagnostics,
     )
 

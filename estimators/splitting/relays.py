@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from berflow.engine.base.signals import Array
+from berflow.engine.base.signals import Array, as_symbols
 from berflow.engine.experiment import Experiment
 from berflow.engine.model.roles import Decider
-from berflow.engine.trials.trials import Trials, as_reals, as_symbols
+from berflow.engine.trials.trials import Trials, as_reals
 
 
 def earlier_deciders(experiment: Experiment) -> list[str]:

@@ -10,8 +10,8 @@ from berflow.engine.base.signals import Array
 from berflow.engine.experiment import Experiment
 from berflow.engine.model.roles import MonotoneSource
 from berflow.engine.planning.schedule import Step
+from berflow.engine.trials._normal import write_normal_cdf
 from berflow.engine.trials.trials import Trials, TrialWindow
-from berflow.estimators.splitting._normal import write_normal_cdf
 from berflow.estimators.splitting.relays import clearance
 
 

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from berflow.engine.base.signals import Array
+from berflow.engine.base.signals import Array, as_symbols
 from berflow.engine.experiment import Experiment
 from berflow.engine.kernels.streams import uniform_stream
 from berflow.engine.model.roles import Boundaries, DataSource
-from berflow.engine.trials.trials import Trials, as_symbols
+from berflow.engine.trials.trials import Trials
 
 MOST_BITS = 4  # in a word that is drawn as one symbol
 MOST_RIVALS = 4  # of a symbol, for each to get a law of its own

@@ -9,6 +9,7 @@ import numpy as np
 from berflow.engine.base.signals import Array
 from berflow.engine.experiment import Experiment
 from berflow.engine.model.roles import DataSource
+from berflow.estimators.core.doubts import Cause, Doubt
 from berflow.estimators.core.estimate import Estimate
 from berflow.estimators.core.stopping import nothing_yet
 from berflow.estimators.weighted.outcomes import count_ways
@@ -101,8 +102,7 @@ def weighted_estimate(
         bits,
         round(sums.errors),
         words + earlier_trials,
-        not warnings,
-        warnings,
+        tuple(Doubt(Cause.UNEVEN, text) for text in warnings),
         diagnostics=diagnostics,
     )
 

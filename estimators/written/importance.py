@@ -90,7 +90,7 @@ def importance(experiment: Experiment, driver: Driver) -> Estimate:
     if not biases:
         estimate = monte_carlo(experiment, driver)
         warning = "No block has a bias, so this is plain Monte Carlo. Write a 'bias:', or use method auto."
-        return replace(estimate, warnings=(*estimate.warnings, warning))
+        return estimate.noting(warning)
     require_trials(experiment, "importance")
     g_method = find_g_method(experiment, leave=biases) if driver.settings.g_method else None
     return sample_biased(

@@ -8,6 +8,7 @@ from typing import Any
 
 from berflow.engine.base.errors import BerflowError
 from berflow.engine.planning.plan import Plan
+from berflow.estimators.core.doubts import Cause, Doubt
 from berflow.estimators.core.estimate import Estimate
 from berflow.studies.result import Result, result_of
 from berflow.studies.runner import Runner
@@ -45,8 +46,11 @@ def answer(
     row = replace(
         there,
         trials=explorer.trials,
-        trusted=there.trusted and found.trusted and not objections,
-        warnings=(*found.warnings, *objections, *there.warnings),
+        doubts=(
+            *(Doubt(Cause.SEARCH, text) for text in (objections if found.trusted else found.warnings)),
+            *there.doubts,
+        ),
+        notes=(*(found.warnings if found.trusted else ()), *there.notes),
         stopped=there.stopped if there.stopped == "interrupted" else explorer.cut_short or there.stopped,
         diagnostics=diagnostics | there.diagnostics,
     )

@@ -81,7 +81,7 @@ def test_json_has_the_documented_keys():
 
 def test_numpy_values_and_infinities_become_strict_json():
     diagnostics = {"ratio": math.inf, "path": [np.float32("nan"), np.int64(3)], "weights": np.array([1.0, -math.inf])}
-    estimate = Estimate("mc", np.float64(0.5), (0.4, 0.6), 0.5, np.int64(8), 4, 8, np.True_, diagnostics=diagnostics)
+    estimate = Estimate("mc", np.float64(0.5), (0.4, 0.6), 0.5, np.int64(8), 4, 8, diagnostics=diagnostics)
     text = Results(HEADER, [result_of(estimate, {}, "errors", 0.1)]).to_json()
     [saved] = json.loads(text, parse_constant=pytest.fail)["results"]
     assert saved["diagnostics"] == {"ratio": None, "path": [None, 3], "weights": [1.0, None]}

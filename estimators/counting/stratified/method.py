@@ -8,6 +8,7 @@ from typing import Any
 
 from berflow.engine.experiment import Experiment
 from berflow.estimators.core.batches import BatchSizes, periods_wanted
+from berflow.estimators.core.doubts import Cause, Doubt
 from berflow.estimators.core.driver import Driver
 from berflow.estimators.core.estimate import Estimate
 from berflow.estimators.core.stopping import is_accurate, nothing_yet
@@ -25,7 +26,7 @@ MOST_UNSEEN = 0.5  # of the estimate
 
 def stratified(experiment: Experiment, driver: Driver) -> Estimate:
     pair, settings = Pair(experiment), driver.settings
-    work = _trial_work(pair.fast) + USUAL_TRUE_SHARE * _trial_work(experiment)
+    work = pair.fast.trial_work + USUAL_TRUE_SHARE * experiment.trial_work
     sizes = BatchSizes.for_work(work, periods_wanted(experiment, settings))
     rounds, done = Rounds(), 0
     while True:
@@ -46,20 +47,14 @@ def stratified(experiment: Experiment, driver: Driver) -> Estimate:
         rounds = rounds.including(strata, task.acceptance)
 
 
-def _trial_work(experiment: Experiment) -> float:
-    return experiment.layout.periods * experiment.schedule.period_work
-
-
 def _judge(experiment: Experiment, earlier: Rounds, acceptance: float, latest: Strata) -> Estimate:
     rounds = earlier.including(latest, acceptance)
     if not rounds.trials:
         return nothing_yet("stratified")
     bits, words = rounds.trials * experiment.bits_per_period, rounds.trials * experiment.words_per_period
     low, high = rounds.interval()
-    if rounds.total:
-        warnings = tuple(_doubts(experiment, rounds))
-    else:
-        warnings, high = (NO_ERRORS,), high * experiment.bits_per_period  # a trial that errs may lose every bit
+    if not rounds.total:
+        high *= experiment.bits_per_period  # a trial that errs may lose every bit
     return Estimate(
         "stratified",
         min(rounds.total / bits, 1.0),
@@ -68,8 +63,8 @@ def _judge(experiment: Experiment, earlier: Rounds, acceptance: float, latest: S
         bits,
         rounds.errors_seen,
         words + rounds.true_runs * experiment.words_per_period,
-        not (rounds.total and warnings),
-        warnings,
+        tuple(Doubt(Cause.TOO_SHORT, text) for text in _doubts(experiment, rounds)) if rounds.total else (),
+        notes=() if rounds.total else (NO_ERRORS,),
         diagnostics=_diagnostics(experiment, rounds, (high - low) / 2) | {"acceptance": acceptance},
     )
 

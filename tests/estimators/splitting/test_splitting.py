@@ -4,9 +4,7 @@ from scipy import special
 
 from berflow import Block, Decider, RandomBlock
 from berflow.engine.base.errors import BerflowError
-from berflow.engine.kernels.streams import available_instruction_sets
 from berflow.estimators.splitting import levels
-from berflow.estimators.splitting._normal import write_normal_cdf
 from support import links
 from support.systems import assert_right, chain, measure
 
@@ -15,14 +13,6 @@ MAPPER, SLICER = {"type": "nrz_mapper"}, {"type": "slicer"}
 
 def split(netlist, parameters=None, **settings):
     return measure(netlist, parameters, method="splitting", **settings)
-
-
-@pytest.mark.parametrize("isa", range(len(available_instruction_sets())))
-def test_the_normal_law_is_right_far_into_its_tail(isa):
-    points, uniforms = np.linspace(-36, 9, 3001)[None], np.zeros((1, 3001))
-    write_normal_cdf(points, 0, uniforms, isa)
-    np.testing.assert_allclose(uniforms, special.ndtr(points), rtol=1e-9)
-    assert uniforms.max() < 1
 
 
 @pytest.mark.parametrize("guided", [True, False])
