@@ -16,6 +16,8 @@ PORTS = {
     "multiply": (".a", ".b"),
     "compare": (".a", ".b"),
     "select": (".condition", ".zero", ".one"),
+    "balanced_detector": (".plus", ".minus"),
+    "serializer": (".first", ".second"),
     "error_counter": (".received", ".sent"),
 }
 
@@ -77,14 +79,15 @@ def noise_for(hop, ber):
     raise ArithmeticError(f"no noise gives {hop} a BER of {ber:g}")
 
 
-def in_series(name, hops, rates, **source):
-    """The hops one after another, each at its rate. A bit arrives wrong if an odd number of them err.
+def in_series(name, hops, rates, source="bit_source", **parameters):
+    """The hops one after another, each at its rate, behind a source with these parameters.
 
-    That takes their errors as independent. Where two hops' errors both depend on the data, it is off by a share of
-    about the BER times the ratio of the worst data's error rate to the mean. Only echoes make that ratio large.
+    A bit arrives wrong if an odd number of hops err, and their errors are taken as independent. Where two hops' errors
+    both depend on the data, that is off by a share of about the BER times the ratio of the worst data's error rate to
+    the mean. Only echoes make that ratio large.
     """
     wiring, ber = Wiring(), 0.0
-    wire = bits = wiring.add("bit_source", **source)
+    wire = bits = wiring.add(source, **parameters)
     for hop, rate in zip(hops, rates, strict=True):
         sigma = noise_for(hop, rate)
         wire = hop.wire(wiring, wire, sigma)
