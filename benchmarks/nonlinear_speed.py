@@ -4,8 +4,8 @@ Usage: python benchmarks/nonlinear_speed.py [SEEDS] [LINK ...]
 
 OpenTURNS gets each link as a vectorised NumPy margin of standard normals, for one sent bit, since the other is its
 mirror image. It is tried with several settings, and its best counts. Accuracy is the mean square error about the exact
-rate over many seeds, so a bias counts too. The cost of ±10% is the CPU time of a run times that error, over the
-variance that ±10% allows. That flatters a biased method, which more runs would not cure.
+rate over many seeds, so a bias counts too. The cost of ±10% is the CPU time of as many runs as would bring that error
+down to it, and of at least one. That flatters a biased method, which more runs would not cure.
 """
 
 import math
@@ -28,7 +28,7 @@ BLOCK = 1000  # points in one call of the margin, enough to hide Python's cost
 # Points in a step, and the share of them that is kept. The first of each is OpenTURNS' default.
 SETTINGS = {
     "subset": [(10_000, 0.1), (50_000, 0.1)],
-    "cross-entropy": [(10_000, 0.25), (10_000, 0.1), (50_000, 0.1)],
+    "cross-entropy": [(10_000, 0.25), (2000, 0.1), (10_000, 0.1), (50_000, 0.1)],
 }
 
 
@@ -86,7 +86,8 @@ def cost(name, estimate, link, seeds):
     started = time.process_time()
     ratios = np.array([estimate(link, seed) for seed in range(seeds)]) / link.ber
     seconds = (time.process_time() - started) / seeds
-    needed = seconds * np.mean((ratios - 1) ** 2) / (ACCURACY / 1.96) ** 2 if ratios.mean() > 0.5 else math.inf
+    runs = max(np.mean((ratios - 1) ** 2) / (ACCURACY / 1.96) ** 2, 1)
+    needed = seconds * runs if ratios.mean() > 0.5 else math.inf
     print(
         f"  {name:46} mean over truth {ratios.mean():.2f}, spread {ratios.std(ddof=1):.2f}, "
         f"{seconds:.2f} s a run, {needed:.2f} s for ±10%",
