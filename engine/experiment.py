@@ -3,14 +3,17 @@
 import functools
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
-from berflow.engine.analysis.alignment import warn_of_slip
+from berflow.engine.analysis.bursts import provoked_burst
+from berflow.engine.analysis.findings import measure_timing, with_lasting_effects
 from berflow.engine.analysis.loops import find_recursions
+from berflow.engine.analysis.retiming import Findings, Link
+from berflow.engine.analysis.short_runs import feeders
 from berflow.engine.base.cancel import check_cancelled
 from berflow.engine.base.errors import BerflowError
 from berflow.engine.base.signals import Array
@@ -31,17 +34,30 @@ BYTES_BETWEEN_CHECKS = 1 << 26
 
 
 class Experiment(Measurement):
-    def __init__(self, plan: Plan, counter: str) -> None:
-        schedule = Schedule(plan.for_counter(counter), [counter])
-        vet_user_blocks(schedule)
-        super().__init__(schedule, counter)
-        find_recursions(self.schedule)
-        self._check_carries_data(schedule.steps[counter])
-        warn_of_slip(self.schedule, counter, self.layout.periods - 1)
+    def __init__(self, plan: Plan, counter: str, findings: Findings | None = None) -> None:
+        """Measures the link's timing, and plans again if need be, unless `findings` has that from an earlier time."""
+        self._lay_out(plan.for_counter(counter), counter)
+        self._check_carries_data(self.schedule.steps[counter])
+        self.findings = findings or measure_timing(self._link())
+        if self.findings.timing != self.plan.timing:
+            self._lay_out(Plan(plan.diagram, timed_for=counter, timing=self.findings.timing), counter)
+        if findings is None:
+            self.findings = with_lasting_effects(self.findings, self._link(), self.layout)
         self._machines = threading.local()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (self.plan.diagram, self.counter)
+        return _rebuild, (self.plan.diagram, self.counter, self.findings)
+
+    @property
+    def recorded_periods(self) -> int:
+        """Those of a recording that are counted."""
+        return super().recorded_periods - self.findings.seam
+
+    @functools.cached_property
+    def burst_words(self) -> float:
+        """How many wrong words one piece of bad luck brings, through a state whose memory has no limit."""
+        settling = self.layout.settling
+        return (provoked_burst(self._link()) or max(1, settling.memory * self.words_per_period)) if settling else 1
 
     @property
     def trials_per_pass(self) -> int:
@@ -82,28 +98,49 @@ class Experiment(Measurement):
             yield trials
 
     def count_errors(
-        self, key: Key, periods: int, group_periods: int, machine: Machine | None = None, first_period: int = 0
+        self,
+        key: Key,
+        periods: int,
+        group_periods: int,
+        machine: Machine | None = None,
+        first_period: int = 0,
+        by_group: bool = False,
     ) -> ErrorSums:
         """Run an unbiased stream, and count every word of `periods` periods after the guard.
 
         `first_period` is how many the earlier batches count, so that a recording goes on from where they stop.
+        `by_group` keeps each group's errors.
         """
         machine = machine or getattr(self._machines, "stream", None)
         if machine is None:
             machine = self._machines.stream = Machine(self.schedule, self.chunk_periods)
-        guard = self.layout.periods - 1
-        machine.start(key, first_period=first_period - guard)
-        sums = ErrorSums(guard * self.words_per_period, group_periods * self.words_per_period)
+        guard, words = self.layout.periods - 1, self.words_per_period
+        seam, recorded = self.findings.seam, self.recorded_periods
+        uncounted = seam and (first_period // recorded + 1) * seam
+        machine.start(key, first_period=first_period + uncounted - guard)
+        sums = ErrorSums(guard * words, group_periods * words, -(-periods // group_periods) if by_group else 0)
+        if seam:
+            sums.leave_gaps((recorded - first_period % recorded) * words, recorded * words, seam * words)
+            periods += (first_period % recorded + periods - 1) // recorded * seam
         wrong_bits = machine.read(self.wrong_bits, machine.capacity)
         chunk = machine.capacity
         stride = chunk * max(1, BYTES_BETWEEN_CHECKS // (chunk * self.schedule.period_bytes))
         for done in range(0, guard + periods, stride):
             check_cancelled()
-            machine.program.stream(min(stride, guard + periods - done), chunk, sums, wrong_bits, self.words_per_period)
+            machine.program.stream(min(stride, guard + periods - done), chunk, sums, wrong_bits, words)
         check_finite(machine)
         sums.finish()
         sums.ffts = machine.ffts
         return sums
+
+    def _lay_out(self, plan: Plan, counter: str) -> None:
+        schedule = Schedule(plan, [counter])
+        vet_user_blocks(schedule)
+        super().__init__(schedule, counter)
+        find_recursions(schedule)
+
+    def _link(self) -> Link:
+        return Link(self.schedule, self.counter, self.layout.periods - 1)
 
     def _periods_for(self, items: int) -> int:
         schedule = self.schedule
@@ -117,15 +154,21 @@ class Experiment(Measurement):
             return isinstance(step.block.kernel(), PythonKernel)
 
     def _check_carries_data(self, step: Step) -> None:
-        graph, steps = self.schedule.graph, self.schedule.steps
-        received, sent = ({tap.wire.block, *nx.ancestors(graph, tap.wire.block)} for tap in step.taps.values())
-        if not sent & received and any(steps[path].is_random for path in sent):
+        received, sent = (feeders(self.schedule, tap) for tap in step.taps.values())
+        if not sent & received and any(self.schedule.steps[path].is_random for path in sent):
             connection = self.plan.connections[Endpoint(self.counter, "sent")]
             raise BerflowError(
                 f"'{connection.source}' carries none of the data that '{self.counter}.received' gets",
                 "Connect the counter's 'sent' input to the source that feeds the link.",
                 connection.location,
             )
+
+
+def measured_plan(experiments: Sequence[Experiment]) -> Plan:
+    """The first counter's plan, with the instants that were measured for the others too."""
+    plan = experiments[0].plan
+    offsets = {path: offset for each in reversed(experiments) for path, offset in each.plan.timing.offsets.items()}
+    return plan if offsets == plan.timing.offsets else Plan(plan.diagram, timing=replace(plan.timing, offsets=offsets))
 
 
 @functools.cache
@@ -135,5 +178,5 @@ def _keep_freed_memory() -> None:
     np.empty(30 << 20, np.uint8)
 
 
-def _rebuild(diagram: Diagram, counter: str) -> Experiment:
-    return Experiment(Plan(diagram, timed_for=counter), counter)
+def _rebuild(diagram: Diagram, counter: str, findings: Findings) -> Experiment:
+    return Experiment(Plan(diagram, timed_for=counter, timing=findings.timing), counter, findings)

@@ -32,12 +32,12 @@ def estimate(experiment: Experiment, driver: Driver) -> Estimate:
         experiment, driver
     )
     found = _advised(found, driver.settings.method)
-    doubts = experiment.plan.warnings(experiment.schedule.firings)
+    doubts = (*experiment.plan.warnings(experiment.schedule.firings), *experiment.findings.doubts)
     notes = (MOSTLY_WRONG,) if found.interval[0] > 0.51 else ()
     return replace(
         found,
         doubts=(*(Doubt(Cause.MODEL, text) for text in doubts), *found.doubts),
-        notes=(*found.notes, *notes),
+        notes=(*found.notes, *notes, *experiment.findings.notes),
         diagnostics=found.diagnostics | {"q_factor_db": q_factor_db(found.ber)},
     )
 

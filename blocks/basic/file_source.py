@@ -11,11 +11,11 @@ from berflow.blocks.recordings.table import read_table
 from berflow.engine.base.errors import BlockError
 from berflow.engine.base.signals import DTYPES, Array
 from berflow.engine.kernels._kernel import Kernel
-from berflow.engine.model.block import Block
 from berflow.engine.model.parameters import parameter
+from berflow.engine.model.roles import Recording
 
 
-class FileSource(Block):
+class FileSource(Recording):
     """Plays the values in a .npy, CSV or text file, and starts again at its end.
 
     Every part of the file counts equally, and several files stay in step. What comes next depends on all that was

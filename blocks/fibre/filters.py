@@ -68,6 +68,8 @@ class BesselFilter(SpectralFilter):
     cutoff: float = parameter(meaning="where it is 3 dB down", unit="Hz", minimum=1e-6)
     order: int = parameter(5, "its number of poles", kind="integer", minimum=1, maximum=12)
 
+    _stream_cure = "On a stream, use an iir_filter with 'design: bessel' and the same cutoff and order."
+
     def prepare(self) -> None:
         _check_response_fits(self, "cutoff", self.cutoff, BESSEL_RESPONSE)
         poles, s = lowpass_poles("bessel", self.order)[:, None], 1j * frequencies(self.input) / self.cutoff

@@ -21,6 +21,7 @@ class FrameBlock(Block):
     abstract = True
     inputs: ClassVar[Mapping[str, Port | str]] = {"in": "complex"}
     outputs: ClassVar[Mapping[str, Port | str]] = {"out": "complex"}
+    _stream_cure = "Start the link with a frame_source or a de_bruijn_source."
 
     def configure(self) -> None:
         frames = {name: signal.frame for name, signal in self.signals.items() if not self.input_ports[name].watched}
@@ -28,7 +29,7 @@ class FrameBlock(Block):
             if not frame:
                 raise BlockError(
                     f"it works on periodic frames, but its input '{name}' is an endless stream",
-                    "Start the link with a frame_source or a de_bruijn_source.",
+                    self._stream_cure,
                 )
         if len(set(frames.values())) > 1:
             raise BlockError(

@@ -6,27 +6,39 @@ from berflow.blocks.basic.arithmetic import ANALOGUE
 from berflow.blocks.fibre.fourier import workspace
 from berflow.blocks.fibre.frames import FrameBlock, FrameKernel, SpectralFilter, groups, store
 from berflow.blocks.fibre.transmitters import MOST_SAMPLES
+from berflow.blocks.filters.sampler import offset_parameter
 from berflow.engine.base.signals import Array
 from berflow.engine.kernels._kernel import Kernel
 from berflow.engine.model.parameters import parameter
+from berflow.engine.model.roles import SymbolSampler
 
 
-class FrameSampler(SpectralFilter):
+class FrameSampler(SpectralFilter, SymbolSampler):
     """Reads each symbol of a frame at its very centre, by band-limited interpolation if that lies between samples."""
 
     inputs = {"in": ANALOGUE}
     outputs = {"out": ANALOGUE}
 
-    offset: float = parameter(0.0, "how late it samples, as a share of the symbol", minimum=-1, maximum=1)
+    offset: float | str = offset_parameter("how late it samples, as a share of the symbol")
+
+    _stream_cure = "On a stream, use a sampler."
 
     def configure(self) -> None:
         super().configure()
         self.produces = self.symbols
 
     def prepare(self) -> None:
+        self.respond_with(self._advance(self.lateness))
+
+    def values_at(self, items: Array, offset: float) -> Array:
+        spectra = np.fft.fft(items.reshape(-1, self.input.frame, self.input.lanes), axis=1)
+        moved = np.fft.ifft(spectra * self._advance(offset)[:, None], axis=1).reshape(items.shape)
+        return (moved if items.dtype.kind == "c" else moved.real)[:: self.input.samples_per_symbol]
+
+    def _advance(self, offset: float) -> Array:
+        """The frequency response that brings each symbol's instant to its first sample."""
         samples = self.input.samples_per_symbol
-        instant = (samples - 1) / 2 + self.offset * samples
-        self.respond_with(np.exp(2j * np.pi * np.fft.fftfreq(self.input.frame) * instant))
+        return np.exp(2j * np.pi * np.fft.fftfreq(self.input.frame) * ((samples - 1) / 2 + offset * samples))
 
 
 class FrameResampler(FrameBlock):

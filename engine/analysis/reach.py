@@ -1,10 +1,11 @@
 """Which firings of each block reach a decision, and so how long a trial is."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from berflow.engine.analysis.loops import loop_memory
-from berflow.engine.analysis.settling import SETTLING_PERIODS, settling_periods
+from berflow.engine.analysis.settling import SETTLING_PERIODS, Settling, measure_settling
 from berflow.engine.base.signals import nearest_item
 from berflow.engine.model.block import consumed, lead_input, produced
 from berflow.engine.planning.schedule import Schedule, Stage, Step
@@ -18,32 +19,27 @@ class Layout:
     reach: dict[str, range]  # each step's firings that affect the counted period
     own: dict[str, range]  # those that belong to the counted period's data
     unbounded: str | None  # a block whose memory has no limit, which rules trials out
+    memory: int = 0  # the periods of the guard that the blocks whose memory has a limit need
+    settling: Settling | None = None  # of the others, recordings apart
 
 
 def trial_layout(schedule: Schedule, counter: str) -> Layout:
-    """Walks back from the counter, with its counted period as period 0."""
-    reach = {counter: range(schedule.steps[counter].firings)}
-    unbounded, unsettled = None, []
-    for index, stage in reversed(list(enumerate(schedule.stages))):
-        reached = [step for step in stage.steps if step.path in reach]
-        if not reached:
-            continue
-        memory = loop_memory(schedule, index) if stage.is_loop else _memory_in_firings(reached[0])
-        if not math.isfinite(memory):
-            unbounded = next(step.path for step in stage.steps if step.path in schedule.plan.blocks)
-            settling = 0 if reached[0].block.recording else SETTLING_PERIODS
-            unsettled += [stage] if settling else []
-            memory = settling * (stage.laps if stage.is_loop else reached[0].firings)
-        if stage.is_loop:
-            _reach_round_loop(stage, reach, math.ceil(memory))
-        for step in stage.steps:
-            _reach_inputs(schedule, stage, step, reach, not math.isfinite(step.block.memory))
-            if not stage.is_loop:
-                reach[step.path] = range(reach[step.path].start - math.ceil(memory), reach[step.path].stop)
-
-    guard = max(-(firings.start // schedule.steps[path].firings) for path, firings in reach.items())
-    if unsettled:
-        guard += settling_periods(schedule, unsettled) - SETTLING_PERIODS
+    memories = [
+        loop_memory(schedule, index) if stage.is_loop else _memory_in_firings(stage.steps[0])
+        for index, stage in enumerate(schedule.stages)
+    ]
+    reach = _reach(schedule, counter, memories, SETTLING_PERIODS)
+    stages = (stage for stage, memory in zip(schedule.stages, memories, strict=True) if not math.isfinite(memory))
+    endless = [stage for stage in stages if stage.steps[0].path in reach]
+    unbounded = next(
+        (step.path for stage in endless for step in stage.steps if step.path in schedule.plan.blocks), None
+    )
+    guard = memory = _guard(schedule, reach)
+    settling = None
+    if unsettled := [stage for stage in endless if not stage.steps[0].block.recording]:
+        settling = measure_settling(schedule, unsettled)
+        guard += settling.guard - SETTLING_PERIODS
+        memory = _guard(schedule, _reach(schedule, counter, memories, 0))
     starts = _data_starts(schedule, counter)
     shifted, own = {}, {}
     for path, firings in reach.items():
@@ -53,7 +49,31 @@ def trial_layout(schedule: Schedule, counter: str) -> Layout:
         shifted[path] = whole = range(start, firings.stop + guard * count)
         first = nearest_item(float((starts[path] + guard) * count))
         own[path] = range(max(first, whole.start), min(first + count, whole.stop))
-    return Layout(guard + 1, shifted, own, unbounded)
+    return Layout(guard + 1, shifted, own, unbounded, memory, settling)
+
+
+def _reach(schedule: Schedule, counter: str, memories: Sequence[float], settling: int) -> dict[str, range]:
+    """Walks back from the counter's period 0. A memory with no limit counts as `settling` periods."""
+    reach = {counter: range(schedule.steps[counter].firings)}
+    for stage, memory in reversed(list(zip(schedule.stages, memories, strict=True))):
+        reached = [step for step in stage.steps if step.path in reach]
+        if not reached:
+            continue
+        if not math.isfinite(memory):
+            memory = (
+                0 if reached[0].block.recording else settling * (stage.laps if stage.is_loop else reached[0].firings)
+            )
+        if stage.is_loop:
+            _reach_round_loop(stage, reach, math.ceil(memory))
+        for step in stage.steps:
+            _reach_inputs(schedule, stage, step, reach, settling)
+            if not stage.is_loop:
+                reach[step.path] = range(reach[step.path].start - math.ceil(memory), reach[step.path].stop)
+    return reach
+
+
+def _guard(schedule: Schedule, reach: dict[str, range]) -> int:
+    return max(-(firings.start // schedule.steps[path].firings) for path, firings in reach.items())
 
 
 def _memory_in_firings(step: Step) -> float:
@@ -69,9 +89,9 @@ def _reach_round_loop(stage: Stage, reach: dict[str, range], memory: int) -> Non
     reach.update({path: range(first * count, last * count) for path, count in per_lap.items()})
 
 
-def _reach_inputs(schedule: Schedule, stage: Stage, step: Step, reach: dict[str, range], endless: bool) -> None:
+def _reach_inputs(schedule: Schedule, stage: Stage, step: Step, reach: dict[str, range], settling: int) -> None:
     firings = reach[step.path]
-    memory = SETTLING_PERIODS * step.firings if endless else _memory_in_firings(step)
+    memory = _memory_in_firings(step) if math.isfinite(step.block.memory) else settling * step.firings
     for name, (wire, lag) in step.taps.items():
         if schedule.stages[schedule.stage_index[wire.block]] is stage:
             continue

@@ -3,12 +3,14 @@
 cimport cython
 from cpython.mem cimport PyMem_Calloc, PyMem_Free
 from cpython.object cimport PyObject
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memmove, memset
 from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from berflow.engine.kernels._kernel cimport Call, Kernel, address
 from berflow.engine.kernels._noise cimport Stream
+
+import numpy as np
 
 
 cdef struct Step:
@@ -50,25 +52,39 @@ cdef struct History:
 
 @cython.final
 cdef class ErrorSums:
-    """Sums a counter's output over groups of words, so that the interval can allow for errors that come together."""
+    """Sums a counter's output over groups of words, so that the interval can allow for errors that come together.
 
-    cdef int64_t skip, group, room, in_group
+    `kept` is for how many groups, from the first on, the errors are also kept in `by_group`.
+    """
+
+    cdef int64_t skip, group, room, in_group, until_gap, stretch, gap, closed
+    cdef int64_t[::1] kept
+    cdef readonly object by_group
     cdef readonly int64_t errors, word_errors, groups_hit, largest
     cdef readonly double squares
     cdef public int64_t ffts
 
-    def __init__(self, skip, group):
+    def __init__(self, skip, group, kept=0):
         self.skip = skip
         self.group = self.room = group
+        self.until_gap = INT64_MAX
+        self.kept = self.by_group = np.zeros(kept, np.int64)
+
+    def leave_gaps(self, first, stretch, gap):
+        """Counts `first` words, and from then on passes over `gap` words before each `stretch`."""
+        self.until_gap, self.stretch, self.gap = first, stretch, gap
 
     cdef void add(self, const int32_t *wrong, Py_ssize_t words) noexcept nogil:
-        cdef Py_ssize_t i, run = min(self.skip, words)
+        cdef Py_ssize_t i, run = 0
         cdef int32_t bits, hit
-        self.skip -= run
         while run < words:
             wrong += run
             words -= run
-            run = min(self.room, words)
+            if self.skip:
+                run = min(self.skip, words)
+                self.skip -= run
+                continue
+            run = min(self.room, self.until_gap, words)
             bits = hit = 0
             for i in range(run):
                 bits += wrong[i]
@@ -78,8 +94,14 @@ cdef class ErrorSums:
             self.room -= run
             if not self.room:
                 self.close_group()
+            self.until_gap -= run
+            if not self.until_gap:
+                self.skip, self.until_gap = self.gap, self.stretch
 
     cdef void close_group(self) noexcept nogil:
+        if self.closed < self.kept.shape[0]:
+            self.kept[self.closed] = self.in_group
+        self.closed += 1
         self.errors += self.in_group
         self.squares += <double>self.in_group * self.in_group
         self.groups_hit += self.in_group != 0

@@ -27,6 +27,29 @@ class Counter(Block):
     abstract = True
 
 
+class Recording(Block):
+    """Plays `items` over and over. The engine may cut them, to keep a pattern in step with a capture."""
+
+    abstract = True
+    items: Array
+
+
+class SymbolSampler(Block, ABC):
+    """Reads each symbol at one instant, which the engine measures where `offset` is "best"."""
+
+    abstract = True
+    offset: float | str
+
+    @property
+    def lateness(self) -> float:
+        """The offset as a number: 0 until the best one has been measured."""
+        return 0.0 if isinstance(self.offset, str) else self.offset
+
+    @abstractmethod
+    def values_at(self, items: Array, offset: float) -> Array:
+        """What it would give for a whole stream at another offset, each symbol in the same place as now."""
+
+
 class Boundaries(NamedTuple):
     """For each sent symbol and each rival: the rival wins where two weighted statistics sum to more than a level."""
 

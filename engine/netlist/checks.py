@@ -77,6 +77,8 @@ class Checker:
             cure = "Give it one." if declared.required else "Give it one, or leave it out for the default."
             raise BerflowError(f"{name} needs a value", cure, value.location)
         match declared.kind:
+            case "number" if declared.choices and isinstance(value.content, str) and value.content.isalpha():
+                return _word(value, declared, name)
             case "number" | "integer":
                 return self._number(value, declared, key)
             case "numbers":

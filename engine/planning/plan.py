@@ -28,7 +28,7 @@ from berflow.engine.model.declaration import (
     check_symbol_size,
     items_per_firing,
 )
-from berflow.engine.model.roles import Counter, Decider
+from berflow.engine.model.roles import Counter, Decider, Recording, SymbolSampler
 from berflow.engine.netlist.diagram import Diagram, Endpoint
 from berflow.engine.planning.block_errors import blaming
 from berflow.engine.planning.data_paths import DataPaths
@@ -40,6 +40,7 @@ from berflow.engine.planning.graph import (
     wiring_graph,
 )
 from berflow.engine.planning.rates import solve_rates
+from berflow.engine.planning.timing import AS_DECLARED, Timing
 
 CONVERSIONS = {
     ("bit", "real"): "Turn the bits into a waveform first, with an nrz_mapper or a laser.",
@@ -53,9 +54,16 @@ CONVERSIONS = {
 class Plan:
     """A diagram whose blocks are ready to run. Nothing in it changes afterwards, so threads can share it."""
 
-    def __init__(self, diagram: Diagram, *, needs_counter: bool = True, timed_for: str | None = None) -> None:
+    def __init__(
+        self,
+        diagram: Diagram,
+        *,
+        needs_counter: bool = True,
+        timed_for: str | None = None,
+        timing: Timing = AS_DECLARED,
+    ) -> None:
         """Blocks that feed several counters are timed for the first, unless `timed_for` names another."""
-        self.diagram = diagram
+        self.diagram, self.timing = diagram, timing
         self.counters = [path for path, node in diagram.nodes.items() if issubclass(node.block_type, Counter)]
         if needs_counter and not self.counters:
             raise BerflowError(
@@ -154,6 +162,8 @@ class Plan:
         node = self.diagram.nodes[path]
         with self.blaming(path):
             block = self.blocks[path] = node.block_type(**node.values)
+            if isinstance(block, SymbolSampler):
+                block.offset = self.timing.offsets.get(path, block.offset)
             check_ports(block)
             block.signals = self._input_signals(path)
             block.configure()
@@ -214,6 +224,18 @@ class Plan:
             if isinstance(block, RandomBlock):
                 block.written_bias()  # a faulty one is refused whatever the method
             self._describe_outputs(path, lead, self._timing(path, lead))
+        self._correct(path)
+
+    def _correct(self, path: str) -> None:
+        """Applies what was measured of a prepared block."""
+        block = self.blocks[path]
+        if isinstance(block, Recording) and (excerpt := self.timing.excerpts.get(path)):
+            block.items, block.recording = excerpt.of(block.items), excerpt.length
+        if items := self.timing.lateness.get(path):
+            main = produced(block, next(iter(block.output_ports)))
+            for name, signal in block.output_signals.items():
+                latency = (signal.latency or 0) + items * produced(block, name) / main
+                self.signals[Endpoint(path, name)] = block.output_signals[name] = replace(signal, latency=latency)
 
     def _align(self, path: str, lead: str, component: frozenset[str]) -> None:
         """Delay inputs so that a firing starts on a symbol's edge, and inputs that must be in step are."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from berflow.cli.flags import SweepFlags, with_flags
 from berflow.cli.streams import say, tell
-from berflow.engine.experiment import Experiment
+from berflow.engine.experiment import Experiment, measured_plan
 from berflow.engine.netlist import count_points, format_quantity
 from berflow.engine.netlist.diagram import Endpoint
 from berflow.engine.planning.plan import Plan
@@ -24,8 +24,11 @@ def command(flags: SweepFlags) -> None:
     Overlay.of(study)
     experiments = [Experiment(plan, counter) for counter in plan.counters]
     counters = [_counter_line(experiment) for experiment in experiments]
-    for experiment in experiments:  # building one tries its timing
-        warnings |= dict.fromkeys(experiment.plan.warnings(experiment.plan.blocks))
+    for experiment in experiments:
+        found = experiment.findings
+        warnings |= dict.fromkeys((*experiment.plan.warnings(experiment.plan.blocks), *found.doubts, *found.notes))
+    plan = measured_plan(experiments)
+    counters += [one_line(f"{path} is best at an offset of {best:.3g}.") for path, best in plan.timing.offsets.items()]
 
     points = count_points(study.sweep)
     counts = f"{plural(len(plan.blocks), 'block')}, {plural(len(plan.counters), 'counter')}, {plural(points, 'point')}"

@@ -1,5 +1,6 @@
 """`berflow.probe`, and what it returns."""
 
+import contextlib
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 from berflow.api import open_study
 from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.base.signals import Array
+from berflow.engine.experiment import Experiment, measured_plan
 from berflow.engine.model.parameters import parameter
 from berflow.engine.netlist import Override, format_quantity, read_value
 from berflow.engine.planning.plan import Plan
@@ -88,6 +90,9 @@ def probe(
 
 
 def record_probes(study: Study, plan: Plan, names: Sequence[str], words: Override | None = None) -> list[Probe]:
+    if plan.counters:
+        with contextlib.suppress(BerflowError):  # a link that cannot be run can still be looked at
+            plan = measured_plan([Experiment(plan, counter) for counter in plan.counters])
     wires = [find_wire(plan, name) for name in names]
     count = None if words is None else read_value(words, WORDS, "words")
     recordings = record(plan, wires, count, (study.settings.seed, "probe"))

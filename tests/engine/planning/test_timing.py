@@ -223,11 +223,11 @@ def two_paths(early, declared):
     )
 
 
-@pytest.mark.parametrize(("early", "declared", "words"), [(0.3, 0, "3 bits later"), (3, 1, "1 bit earlier")])
-def test_a_counter_that_compares_the_wrong_bits_says_so(early, declared, words):
+@pytest.mark.parametrize(("early", "declared", "words"), [(0.3, 0, "3 samples later"), (3, 1, "1 sample earlier")])
+def test_a_counter_that_would_compare_the_wrong_bits_is_timed_again(early, declared, words):
     result = measure(two_paths(early, declared), method="mc", bits=1000)
-    assert not result.trusted
-    assert words in result.warnings[0]
+    assert (result.ber, result.trusted) == (0, True)
+    assert words in result.warnings[-1]
 
 
 @pytest.mark.parametrize(("early", "declared", "ber"), [(0.3, 3, 0), (3, 0, 0), (-3, 0, 1)])
