@@ -144,8 +144,10 @@ class Experiment(Measurement):
 
     def _periods_for(self, items: int) -> int:
         schedule = self.schedule
-        periods = min(items // schedule.period_items, CHUNK_BYTES // schedule.period_bytes)
-        return max(1, periods if periods < 64 else periods // 16 * 16)  # whole vectors on the slow wires too
+        periods, most = items // schedule.period_items, CHUNK_BYTES // schedule.period_bytes
+        unit = max(-(-step.block.chunk_firings // step.firings) for step in schedule.steps.values())
+        periods = min(max(unit, periods // unit * unit), most)
+        return max(1, periods if periods < 64 or unit > 1 else periods // 16 * 16)  # whole vectors on slow wires too
 
     def _has_python_kernel(self, step: Step) -> bool:
         if step.path not in self.plan.blocks:

@@ -144,6 +144,14 @@ cdef inline void count_wrong "count_wrong"(Call *call, void *state, Py_ssize_t w
     cdef const uint8_t *sent = <uint8_t *>call.inputs[1]
     cdef int32_t *wrong = <int32_t *>call.outputs[0]
     cdef Py_ssize_t i, j
+    cdef int32_t count
+    if bits >= 16:  # long enough to fill a vector
+        for i in range(words):
+            count = 0
+            for j in range(i * bits, (i + 1) * bits):
+                count += received[j] != sent[j]
+            wrong[i] = count
+        return
     for i in range(words):
         wrong[i] = received[i * bits] != sent[i * bits]
     for j in range(1, bits):

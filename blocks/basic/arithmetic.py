@@ -25,6 +25,7 @@ class Gain(Block):
     linear = True
 
     def prepare(self) -> None:
+        self.emit(noise=self.input.noise.filtered(np.array([self.gain])))
         if modulation := self.input.modulation:
             self.emit(modulation=replace(modulation, pulse=modulation.pulse * self.gain))
 

@@ -86,12 +86,16 @@ class ErrorCounter(Counter):
     inputs = {"received": Port("bit", "the decided bits"), "sent": Port("bit", "the source's bits", aligned=True)}
     outputs = {"errors": Port("symbol", "the wrong bits in each word")}
 
+    word: int = parameter(
+        None, "bits in a word or frame; those decided together if left out", kind="integer", minimum=1, maximum=1 << 24
+    )
+
     def configure(self) -> None:
         check_one_lane(self)
-        self.consumes = self.input.word
+        self.consumes = self.word = self.word or self.input.word
 
     def kernel(self) -> Kernel:
-        return CounterKernel(self.input.word)
+        return CounterKernel(self.word)
 
 
 def two_levels(bits: Signal, low: float, high: float, pulse: Array) -> Modulation:

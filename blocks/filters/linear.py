@@ -27,6 +27,7 @@ class LinearBlock(Block):
     def read_pulse(self, weights: Array, first: int, every: int) -> None:
         """Derive the output's pulse shape, where output n weighs the inputs from n every + first on."""
         modulation, signal = self.input.modulation, self.input
+        self.emit(noise=signal.noise.filtered(weights[::-1], every))
         if modulation and signal.independent and signal.samples_per_symbol % every == 0:
             padded = np.pad(modulation.pulse, (max(0, -first), len(weights) + every))[max(0, first) :]
             pulse = np.lib.stride_tricks.sliding_window_view(padded, len(weights))[::every] @ weights
@@ -44,6 +45,7 @@ class Filter(LinearBlock):
         """Derive latency, memory and the output's pulse shape from the impulse response."""
         self.latency = response_latency(response) if self.delay is None else self.delay
         self.memory = len(response) - 1
+        self.emit(noise=self.input.noise.filtered(response))
         modulation = self.input.modulation
         if modulation and self.input.independent and len(modulation.pulse) * len(response) < 1e9:
             self.emit(modulation=replace(modulation, pulse=np.convolve(modulation.pulse, response)))

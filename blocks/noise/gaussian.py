@@ -54,7 +54,7 @@ class GaussianNoise(TiltableSource):
 
     def prepare(self) -> None:
         self.deviation = self.gaussian_sigma = self._deviation()
-        self.emit(modulation=self.input.modulation)
+        self.emit(modulation=self.input.modulation, noise=self.input.noise.added(self.deviation))
         if self.deviation:
             self.normals = self._width()
         elif "in" in self.signals:

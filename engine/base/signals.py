@@ -51,8 +51,33 @@ class Modulation:
 
 
 @dataclass(frozen=True)
+class Noise:
+    """White Gaussian noises, each with the linear blocks that it has passed since, from which LLRs get their scale."""
+
+    sources: tuple[tuple[float, tuple[tuple[Array, int], ...]], ...] = ()  # sigma, and each block's taps and decimation
+
+    def added(self, sigma: float) -> "Noise":
+        return Noise((*self.sources, (sigma, ())))
+
+    def filtered(self, taps: Array, every: int = 1) -> "Noise":
+        return Noise(tuple((sigma, (*stages, (taps, every))) for sigma, stages in self.sources))
+
+    def variance(self) -> float:
+        """Of each real number."""
+        total = 0.0
+        for sigma, stages in self.sources:
+            response, stride = np.array([sigma]), 1
+            for taps, every in stages:
+                spread = np.zeros((len(taps) - 1) * stride + 1)
+                spread[::stride] = taps
+                response, stride = np.convolve(response, spread), stride * every
+            total += response @ response
+        return float(total)
+
+
+@dataclass(frozen=True)
 class Signal:
-    """A wire's description. A block's outputs inherit it from its main input, except for `modulation`."""
+    """A wire's description. Outputs inherit it from the block's main input, except for `modulation` and `noise`."""
 
     kind: str = "real"
     lanes: int = 1  # values in one item, such as two polarizations
@@ -70,6 +95,7 @@ class Signal:
     ones: float = 0.5  # the probability that a bit is 1
     independent: bool = True  # whether the symbols are independent of each other
     modulation: Modulation | None = None
+    noise: Noise = Noise()  # as far as it is known
 
     def __deepcopy__(self, _memo: object) -> "Signal":
         """It never changes, and every Python block's state holds some."""

@@ -72,6 +72,7 @@ class Block:
     linear: bool = False  # outputs are a time-invariant linear function of the inputs, plus terms free of them
     pure_delay: int | None = None  # the output is the main input this much later, so no kernel runs
     work: float = 1  # time for an item, in nanoseconds roughly; batches are sized by it
+    chunk_firings: int = 1  # the fewest firings that suit a chunk, for a kernel that vectorises across them
     picks: tuple[int, ...] | None = None  # the only items of a firing's input that are read; negative for history
 
     signals: dict[str, Signal]  # of the connected inputs

@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 
 from berflow.engine.base.errors import BerflowError, BlockError
-from berflow.engine.base.signals import Signal, nearest_item
+from berflow.engine.base.signals import Noise, Signal, nearest_item
 from berflow.engine.model.bias import RandomBlock
 from berflow.engine.model.block import (
     Block,
@@ -310,6 +310,7 @@ class Plan:
                 "word": given if isinstance(block, Decider) else source.word if keeps_words else 1,
                 "unit": source.unit if keeps_form else None,
                 "modulation": source.modulation if block.pure_delay is not None else None,
+                "noise": source.noise if block.pure_delay is not None else Noise(),
                 "latency": 0.0 if begins_data else source.latency,
                 **timing.get(name, {}),
                 **emitted(block, name),

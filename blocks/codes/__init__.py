@@ -1,0 +1,1 @@
+"""Error-correcting codes, interleavers, and the demappers that give decoders their LLRs."""
