@@ -105,7 +105,7 @@ def _without_timing_errors(link: Link) -> Link:
     return link.retimed(replace(timing, offsets={**timing.offsets, **dict.fromkeys(written, 0.0)}))
 
 
-def _guesses(link: Link) -> list[Step]:
+def guesses_of(link: Link) -> list[Step]:
     """The steps whose latency may be other than declared: each remembers, or joins two paths of the data."""
 
     def is_guess(step: Step) -> bool:
@@ -126,7 +126,7 @@ def _shifted(link: Link, peak: Peak) -> Link | None:
         in_loop = link.schedule.stages[link.schedule.stage_index[step.path]].is_loop
         return in_loop, not 0 <= latency <= (max(step.block.memory, step.block.history) or math.inf)
 
-    latest_first = _guesses(link)[::-1]
+    latest_first = guesses_of(link)[::-1]
     for step in sorted(latest_first, key=is_unlikely):
         if (moved := link.later(step.path, items(step))) is not None:
             size = abs(moved.score(link.trial_periods).correlation)
@@ -151,7 +151,7 @@ def _reframed(link: Link) -> Link:
 
 def _other_framings(link: Link) -> Iterator[tuple[str, float]]:
     """Other latencies for the last guess before each block that takes several symbols at once."""
-    guesses, seen = _guesses(link), set()
+    guesses, seen = list(itertools.filterfalse(reads_symbols, guesses_of(link))), set()
     for step in reversed(guesses):
         framers = [each for each in link.framers(step) if each.path not in seen]
         seen |= {each.path for each in framers}

@@ -18,6 +18,7 @@ from berflow.engine.planning.timing import Excerpt
 MOST_BITS = 1 << 22  # of a capture that are searched
 PIECES = 16  # in which a slip is looked for
 SHORTEST_PIECE, LONGEST_SEARCH = 128, 1 << 14  # bits
+LONG_PATTERN, NEAR = 1 << 17, 1024  # bits; so long a pattern is first searched near the last match
 WIDEST_GRAY_WORD = 12  # bits; a longer word is no point of a constellation
 SYMBOL_PHASES = 16  # tried within a symbol
 # Log likelihood ratios for bits that hold no pattern: up to any place, and up to the pattern's own first bit.
@@ -34,6 +35,11 @@ class Sync(NamedTuple):
 
     def expected(self, pattern: Array, first: int, count: int) -> Array:
         return Excerpt((self.place + first) % len(pattern), count, self.inverted).of(pattern)
+
+    def match(self, pattern: Array, first: int, bits: Array) -> float:
+        """In standard deviations of chance."""
+        expected = self.expected(pattern, first, len(bits))
+        return correlation(bits, expected) / chance(bits, expected)
 
 
 def is_capture(link: Link) -> bool:
@@ -67,7 +73,9 @@ def synchronise(link: Link) -> Findings:
         tail = math.ceil(_without_pattern(wrong[::-1]) / per_period) if len(received) == periods * per_period else 0
     for end, idle in (("first", lead), ("last", tail)):
         if idle:
-            notes += (f"The capture's {end} {counted(idle * per_period, 'bit')}, without the pattern, went uncounted.",)
+            notes += (
+                f"The capture has no pattern in its {end} {counted(idle * per_period, 'bit')}, which went uncounted.",
+            )
 
     periods -= lead + tail
     length = periods * per_period
@@ -109,12 +117,20 @@ def _find(received: Array, pattern: Array, link: Link, usual: Sync) -> Sync:
     received = received[: max(1, LONGEST_SEARCH // link.word) * link.word]
     if correlation(received, usual.expected(pattern, 0, len(received))) > PLAIN:
         return usual
-    word = link.word if link.word <= WIDEST_GRAY_WORD else 1
-    found = covariances(received, Excerpt(usual.place, len(pattern) + len(received) - 1).of(pattern), word)
-    # Of equal matches, as a short pattern has, the first upright one.
-    sizes = np.abs(found).sum(axis=0) + 1e-3 * found.sum(axis=0)
-    best = int(np.argmax(sizes >= sizes.max() * (1 - 1e-9)))
-    return Sync((usual.place + best) % len(pattern), tuple((found[:, best] < 0).tolist()))
+
+    def best_from(first: int, places: int) -> Sync:
+        stretch = Excerpt(first % len(pattern), places + len(received) - 1).of(pattern)
+        found = covariances(received, stretch, link.word if link.word <= WIDEST_GRAY_WORD else 1)
+        # Of equal matches, as a short pattern has, the first upright one.
+        sizes = np.abs(found).sum(axis=0) + 1e-3 * found.sum(axis=0)
+        best = int(np.argmax(sizes >= sizes.max() * (1 - 1e-9)))
+        return Sync((first + best) % len(pattern), tuple((found[:, best] < 0).tolist()))
+
+    if len(pattern) > LONG_PATTERN:
+        near = best_from(usual.place - NEAR, 2 * NEAR)
+        if near.match(pattern, 0, received) > 2 * BEYOND_CHANCE:
+            return near
+    return best_from(usual.place, len(pattern))
 
 
 def _search(received: Array, pattern: Array, link: Link, names: str) -> tuple[Sync, str | None]:
@@ -125,17 +141,12 @@ def _search(received: Array, pattern: Array, link: Link, names: str) -> tuple[Sy
     size = math.ceil(max(SHORTEST_PIECE, len(received) / PIECES) / link.word) * link.word
     pieces = [(first, received[first : first + size]) for first in range(0, len(received), size)]
 
-    def match(sync: Sync, first: int, bits: Array) -> float:
-        """In standard deviations of chance."""
-        expected = sync.expected(pattern, first, len(bits))
-        return correlation(bits, expected) / chance(bits, expected)
-
     def found_in(first: int, bits: Array, usual: Sync) -> Sync:
         found = _find(bits, pattern, link, usual._replace(place=(usual.place + first) % len(pattern)))
         return found._replace(place=(found.place - first) % len(pattern))
 
     tries = (found_in(first, received[first:], planned) for first, _ in pieces[:: PIECES // 4])
-    sync = next((each for each in tries if match(each, 0, received) > BEYOND_CHANCE), None)
+    sync = next((each for each in tries if each.match(pattern, 0, received) > BEYOND_CHANCE), None)
     if sync is None:
         # Too short a capture proves nothing by itself, but may bear the plan out.
         expected = planned.expected(pattern, 0, len(received))
@@ -150,14 +161,33 @@ def _search(received: Array, pattern: Array, link: Link, names: str) -> tuple[Sy
         )
     for first, bits in pieces:
         other = found_in(first, bits, sync)
-        if match(other, first, bits) > max(BEYOND_CHANCE, 2 * match(sync, first, bits)):
+        if other.match(pattern, first, bits) > max(BEYOND_CHANCE, 2 * sync.match(pattern, first, bits)):
             slip = _slip(sync, other, pattern)
             return sync, (
                 f"Lost {names}: near bit {first + len(bits) // 2:,} the data is "
                 f"{lag_words(slip, 'bit') if slip else 'inverted'}{' than elsewhere' * bool(slip)}. Check the samples "
                 "a symbol against the capture's true clock, or cut the capture there."
             )
+    if _has_stray_bits(received, sync, pattern, link.word):
+        return (
+            sync,
+            f"Found only part of {names}: the bits of a word come in another order. Turn the constellation back.",
+        )
     return sync, None
+
+
+def _has_stray_bits(received: Array, sync: Sync, pattern: Array, word: int) -> bool:
+    """Whether some place in each word holds another place's bit, as when a constellation is a quarter turn out."""
+    if not 1 < word <= WIDEST_GRAY_WORD:
+        return False
+    received = received[: LONGEST_SEARCH // word * word]
+    shifts = range(1 - 2 * word, 2 * word)
+    for place in range(word):
+        bits = received[place::word]
+        sizes = {n: abs(correlation(bits, sync.expected(pattern, n, len(received))[place::word])) for n in shifts}
+        if max(sizes.values()) > max(2 * sizes[0], BEYOND_CHANCE * chance(bits)):
+            return True
+    return False
 
 
 def _lead_in(link: Link, capture: Step, wrong: Array, start: int) -> int:
@@ -196,11 +226,14 @@ def _at_best_phase(link: Link, captures: list[Step], pattern: Array, periods: in
     if not framers or is_told or any(link.is_written(path, "offset") for path in link.samplers()):
         return link
 
+    sync = _planned(link, pattern)
+
     def score(tried: Link | None) -> Score:
+        nonlocal sync
         if tried is None:
             return planned
         received = tried.bits(min(periods, link.trial_periods))[0]
-        sync = _find(received, pattern, tried, _planned(tried, pattern))
+        sync = _find(received, pattern, tried, sync)
         return Score.of(received, sync.expected(pattern, 0, len(received)))
 
     def moved(items: int) -> Link | None:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from berflow.engine.base.cancel import check_cancelled
 from berflow.engine.base.signals import Array
 
 # Standard deviations. Among a million shifts, chance passes this once in half a million tries.
@@ -27,6 +28,7 @@ def covariances(received: Array, sent: Array, word: int = 1) -> Array:
     spectrum = np.fft.rfft(sent - sent.mean(), size)
     found = np.empty((word, len(sent) - len(received) + 1))
     for place in range(word):
+        check_cancelled()
         centred = np.zeros(len(received))
         centred[place::word] = received[place::word] - received[place::word].mean()
         found[place] = np.fft.irfft(spectrum * np.fft.rfft(centred, size).conj(), size)[: found.shape[1]]

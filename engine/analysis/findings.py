@@ -5,12 +5,12 @@ from dataclasses import replace
 from berflow.engine.analysis.alignment import align
 from berflow.engine.analysis.captures import is_capture, synchronise, unequal_recordings
 from berflow.engine.analysis.drift import find_drift
-from berflow.engine.analysis.instants import best_offset, note_on_instant
+from berflow.engine.analysis.instants import best_offset, guessed_windows, note_on_instant
 from berflow.engine.analysis.reach import Layout
 from berflow.engine.analysis.retiming import Findings, Link
 from berflow.engine.planning.timing import Timing
 
-MOST_UPSET = 32  # periods after a jump in the data for which a loop is taken to be upset by it
+UPSET = 64  # periods for which a jump in the data may upset a loop: a long burst of a DFE
 
 
 def measure_timing(link: Link) -> Findings:
@@ -23,7 +23,7 @@ def measure_timing(link: Link) -> Findings:
     if offsets and (findings.doubts or is_capture(link)):  # an eye that was shut may now show the data
         findings = _aligned(link.retimed(Timing(offsets=offsets)))
     findings = replace(findings, timing=replace(findings.timing, offsets=offsets))
-    usual = [path for path, block in samplers.items() if block.offset == 0]
+    usual = [path for path, block in samplers.items() if block.offset == 0] + guessed_windows(link)
     if findings.doubts or not usual:
         return findings
     link = link.retimed(findings.timing)
@@ -34,13 +34,12 @@ def with_lasting_effects(findings: Findings, link: Link, layout: Layout) -> Find
     """Adds what follows from the memory of the link under its final timing."""
     settling = layout.settling
     if findings.timing.has_seam:
-        seam = layout.memory + min(settling.memory if settling else 0, MOST_UPSET)
         half = max(step.block.recording // step.firings for step in link.schedule.steps.values()) // 2
-        findings = replace(findings, seam=min(seam, half))
-        if seam > half:
+        findings = replace(findings, seam=min(layout.memory + (UPSET if settling else 0), half))
+        if layout.memory > half:
             doubt = (
-                f"The receiver remembers {seam * link.bits_per_period:,} bits, which is over half of the capture, so "
-                "what came before the capture matters. Capture more, or a whole number of patterns."
+                f"The receiver remembers {layout.memory * link.bits_per_period:,} bits, which is over half of the "
+                "capture, so what came before the capture matters. Capture more, or a whole number of patterns."
             )
             findings = replace(findings, doubts=(*findings.doubts, doubt))
     if settling and settling.restless:

@@ -1,4 +1,4 @@
-"""Finds the instant at which a sampler opens the eye widest."""
+"""Finds the instant at which a sampler or an integrator opens the eye widest."""
 
 import functools
 import math
@@ -7,7 +7,8 @@ from collections.abc import Callable
 import networkx as nx
 import numpy as np
 
-from berflow.engine.analysis.retiming import Link
+from berflow.engine.analysis.alignment import guesses_of
+from berflow.engine.analysis.retiming import Link, counted, reads_symbols
 from berflow.engine.analysis.short_runs import affordable, find_decisions, noise_steps, run_altered, silence
 from berflow.engine.base.cancel import check_cancelled
 from berflow.engine.base.errors import BerflowError
@@ -36,9 +37,9 @@ class Eye:
     waveform: Array  # on the sampler's input
 
     def __init__(self, link: Link, path: str) -> None:
-        counter, feeder = link.counter.path, link.schedule.steps[path].taps["in"].wire.block
+        counter, (self.tap, *_) = link.counter.path, link.schedule.steps[path].taps.values()
         # Asking for the feeder makes a filter compute the samples that the sampler now skips.
-        self.schedule = schedule = Schedule(link.plan, {counter, feeder} & link.plan.blocks.keys())
+        self.schedule = schedule = Schedule(link.plan, {counter, self.tap.wire.block} & link.plan.blocks.keys())
         self.step, self.first = schedule.steps[path], link.guard + 1
         self.periods = _eye_periods(link)
         self.machine = Machine(schedule, self.periods)
@@ -63,20 +64,25 @@ class Eye:
     def closure(self, offset: float) -> float:
         """The log of a rough BER. Where no decider shows one, less the log of the power, which peaks at the centre."""
         check_cancelled()
-        assert isinstance(self.step.block, SymbolSampler)
-        values = self.step.block.values_at(self.waveform, offset)
+        machine, block = self.machine, self.step.block
+        output = machine.read(Tap(self.step.outputs()[0], 0), self.periods)
+        machine.start(("eye",))
+        if isinstance(block, SymbolSampler):
+            output[...] = block.values_at(self.waveform, offset)
+        else:  # it moves by whole samples
+            samples = round(offset * len(self.waveform) / self.periods / self.step.firings)
+            machine.read(self.tap, self.periods)[...] = np.roll(self.waveform, -samples, axis=0)
+            machine.run(self.periods, [self.schedule.stage_index[self.step.path]], draw=False)
         if self.decisions is None:
-            return -math.log(np.var(self._counted(values)) or 1e-300)
-        self.machine.start(("eye",))
-        self.machine.read(Tap(self.step.outputs()[0], 0), self.periods)[...] = values
-        self.machine.run(self.periods, self.later_stages, draw=False)
+            return -math.log(np.var(self._counted(output)) or 1e-300)
+        machine.run(self.periods, self.later_stages, draw=False)
         return _log_error_rate(self._table()[0], self.labels, self.sigmas)
 
     def _run(self, alter: Callable[[Machine], None] | None) -> None:
         check_cancelled()
         self.machine.start(("eye",))
         run_altered(self.machine, self.periods, alter)
-        self.waveform = self.machine.read(self.step.taps["in"], self.periods).copy()
+        self.waveform = self.machine.read(self.tap, self.periods).copy()
 
     def _counted(self, items: Array) -> Array:
         """Without the ends, where an instant may lie outside the stream."""
@@ -105,25 +111,42 @@ def best_offset(link: Link, path: str) -> float:
     return _least(functools.cache(Eye(link, path).closure))
 
 
+def guessed_windows(link: Link) -> list[str]:
+    """The integrators and their like that are placed by a filter's guessed latency."""
+    last = {}
+    for step in guesses_of(link):
+        if (reader := next(link.framers(step), None)) and reads_symbols(reader) and len(reader.taps) == 1:
+            last[reader.path] = step
+    filters = {path: step for path, step in last.items() if step.block.latency and "delay" in step.block.parameters}
+    guessed = (path for path, step in filters.items() if not link.is_written(step.path, "delay"))
+    return [path for path in guessed if path not in link.samplers()]
+
+
 def note_on_instant(link: Link, path: str) -> str | None:
-    """For a sampler at its usual instant, if that is far from the best and it is cheap to tell."""
+    """For a block at its usual instant, if that is far from the best and it is cheap to tell."""
     is_cheap = _eye_periods(link) * link.schedule.period_work <= 2 * EYE_WORK
     signal = link.plan.blocks[path].input  # a frame's filters have no delay to be guessed
     if not is_cheap or signal.frame or signal.samples_per_symbol == 1 or _obstacle(link, path, CHUNK_BYTES):
         return None
     eye = Eye(link, path)
     closure = functools.cache(eye.closure)
-    if eye.decisions is None or closure(0) <= min(closure(-NUDGE), closure(NUDGE)):
+    is_sampler, samples = path in link.samplers(), len(eye.waveform) // (eye.periods * eye.step.firings)
+    nudge = NUDGE if is_sampler else max(NUDGE, 1 / samples)
+    if eye.decisions is None or closure(0) <= min(closure(-nudge), closure(nudge)):
         return None
     best = _least(closure)
     gain = closure(0) - closure(best)
     if not gain > max(math.log(COSTLY_FACTOR), -COSTLY_SHARE * closure(0)):
         return None
     cost = f"about {float(f'{math.exp(gain):.1g}'):,.0f} times" if gain < math.log(1e3) else "over 1,000 times"
-    return (
-        f"Block '{path}': it samples {abs(best):.2g} of a symbol {'before' if best > 0 else 'after'} the best "
-        f"instant, and the BER is {cost} what it would be there. Set its `offset` to best, or to {best:.2g}."
-    )
+    side, late = "before" if best > 0 else "after", abs(round(best * samples))
+    fault, cure = f"it samples {abs(best):.2g} of a symbol", f"Set its `offset` to best, or to {best:.2g}."
+    if not is_sampler:
+        fault = f"it starts {counted(late, 'sample')}"
+        cure = (
+            f"Write a `delay` for the filter before it, {late} {'more' if best > 0 else 'less'} than the guessed one."
+        )
+    return f"Block '{path}': {fault} {side} the best instant, and the BER is {cost} what it would be there. {cure}"
 
 
 def _eye_periods(link: Link) -> int:
@@ -141,7 +164,6 @@ def _least(closure: Callable[[float], float]) -> float:
     """Where the eye is flat, the middle of the flat part."""
     grid = np.arange(-FARTHEST, FARTHEST + COARSE / 2, COARSE)
     values = np.nan_to_num([closure(offset) for offset in grid.tolist()], nan=math.inf)
-    # Without a decider, each symbol's centre looks the same: take the nearest.
     flat = grid[values <= values.min() + 1e-9 * abs(values.min())]
     if len(flat) > 1:
         return 0.0 if len(flat) == len(grid) else float(flat[(len(flat) - 1) // 2])

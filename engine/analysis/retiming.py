@@ -48,6 +48,7 @@ class Score(NamedTuple):
     def beats(self, other: "Score") -> bool:
         """By so much that the other timing is a mistake, and not merely second best."""
         is_real = other.wrong - self.wrong > CLEARLY * math.sqrt(other.wrong + self.wrong)
+        is_real &= self.correlation > abs(other.correlation)  # an inverted signal is in step, however wrong
         return is_real and (2 * self.wrong <= other.wrong or self.correlation > 1.5 * abs(other.correlation))
 
 
@@ -117,7 +118,8 @@ class Link:
 def reads_symbols(step: Step) -> bool:
     """Whether it makes one value of a symbol's samples, as a sampler or an integrator does."""
     lead = lead_input(step.block)
-    assert lead is not None
+    if lead is None or consumed(step.block, lead) == 1:
+        return False
     is_linear = step.block.linear or isinstance(step.block, SymbolSampler)
     return is_linear and consumed(step.block, lead) <= step.block.signals[lead].samples_per_symbol
 

@@ -172,7 +172,7 @@ connections:
   - clip -> early -> sum.b
   - bits -> errors.sent
 """)
-    assert "3 bits later" in invoke("check", "late.yaml").stderr
+    assert "3 samples later" in invoke("check", "late.yaml").stderr
 
 
 def test_a_file_comes_before_a_shipped_netlist_of_its_name(tmp_path):

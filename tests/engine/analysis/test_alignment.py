@@ -182,6 +182,23 @@ def test_a_link_that_only_guesses_stays_as_it_is(blocks):
     assert (result.ber, result.trusted, result.warnings) == (pytest.approx(0.5, rel=0.02), True, ())
 
 
+def test_an_inverted_link_is_not_reframed_into_guessing():
+    blocks = {"code": "ppm_encoder, order: 2", "invert": "fir_filter, taps: [-1, -0.1]", "cut": "ppm_decoder, order: 2"}
+    assert measure(sketch("bits -> code -> map -> invert -> cut -> errors", **blocks), bits=1000).ber == 1
+
+
+def test_ppm_is_framed_by_the_slot():
+    link = sketch(
+        "bits -> code -> map -> undo -> channel -> total -> cut -> errors",
+        code="ppm_encoder, order: 16, samples_per_slot: 2",
+        undo="fir_filter, taps: [1, -0.95]",
+        channel="iir_filter, denominator: [1, -0.95]",
+        total="integrator, length: 2",
+        cut="ppm_decoder, order: 16",
+    )
+    assert errors(experiment(link)) == 0
+
+
 def test_two_equal_paths_are_no_slip():
     result = measure(sketch("bits -> map -> both -> cut -> errors", both="fir_filter, taps: [1, 1]"), bits=100_000)
     assert (result.ber, result.trusted, result.warnings) == (pytest.approx(0.25, rel=0.03), True, ())

@@ -121,3 +121,19 @@ def test_a_pattern_that_passes_through_blocks_is_found_if_it_fits(count, trusted
     result = measure(link)
     assert result.trusted == trusted
     assert result.errors == 0 if trusted else any("300 bits" in each and "127" in each for each in result.warnings)
+
+
+def test_a_capture_that_is_a_quarter_turn_out_is_untrusted():
+    real, imaginary = played(PRBS15, 6, 4000).reshape(-1, 2).T
+    upright, turned = (
+        measure(capture(turn * (real + 1j * imaginary), PRBS15, cut="qam_decider, order: 4")) for turn in (1, 1j)
+    )
+    assert (upright.errors, upright.trusted, turned.trusted) == (0, True, False)
+    assert "another order" in turned.warnings[0]
+
+
+def test_a_long_pattern_is_found_between_samples():
+    pattern = max_len_seq(18)[0].astype(bool)
+    wave = np.convolve(np.repeat(played(pattern, 200_000, 3000), 4), np.ones(4), "valid")[1:]
+    result = measure(capture(wave, pattern, "read -> cut", 4, read="integrator"))
+    assert (result.errors, result.trusted) == (0, True)

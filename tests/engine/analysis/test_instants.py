@@ -128,3 +128,18 @@ def test_a_misspelt_offset_is_refused():
 def test_a_frames_bessel_filter_on_a_stream_names_the_streams_own():
     with pytest.raises(berflow.BerflowError, match="iir_filter with 'design: bessel'"):
         experiment(behind_bessel(channel="bessel_filter, cutoff: 35 GHz"))
+
+
+def test_an_integrator_behind_a_wrong_guess_says_which_delay_is_right():
+    link = sketch(
+        "bits -> map -> undo -> channel -> noise -> read -> cut -> errors",
+        map="nrz_mapper, samples_per_bit: 8",
+        undo="fir_filter, taps: [1, -0.9]",
+        channel="iir_filter, denominator: [1, -0.9]",
+        noise=noise(0.6),
+        read="integrator",
+    )
+    built = experiment(link)
+    assert built.plan.blocks["channel"].latency == 3
+    assert "3 samples after the best" in built.findings.notes[0] and "3 less" in built.findings.notes[0]
+    assert not experiment(link, channel__delay=0).findings.notes
