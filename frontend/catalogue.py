@@ -11,6 +11,7 @@ from berflow.text import value_text
 PORT_HEADINGS = ("port", "direction", "kind", "meaning")
 PARAMETER_HEADINGS = ("parameter", "default", "unit", "allowed", "meaning")
 KIND_WORDS = {"integer": "whole number", "flag": "true, false", "numbers": "list of numbers", "file": "file name"}
+KIND_WORDS |= {"complex": "real or complex", "complex_numbers": "list of real or complex numbers"}
 LIMIT_SIGNS = {"minimum": "≥", "above": ">", "maximum": "≤", "below": "<"}
 
 

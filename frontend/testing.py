@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from berflow.api import read_overrides
 from berflow.blocks import library
 from berflow.blocks.basic._primitives import PlaybackKernel
+from berflow.blocks.recordings import read_numbers
 from berflow.engine.base.errors import BerflowError, Location, suggest
 from berflow.engine.base.signals import DTYPES, Array
 from berflow.engine.contract.checks import check_contract
@@ -164,7 +165,8 @@ def _plan(
     for index, (port, values) in enumerate(arrays.items()):
         blocks[f"{port}_stimulus"] = {"type": _stimulus(values, samples, None if index else rate)}
     netlist = {"blocks": blocks, "connections": [f"{port}_stimulus -> {path}.{port}" for port in arrays]}
-    return Plan(load_netlist(netlist, library(), name=block.__name__).resolve({}), needs_counter=False)
+    loaded = load_netlist(netlist, library(), name=block.__name__, read_numbers=read_numbers)
+    return Plan(loaded.resolve({}), needs_counter=False)
 
 
 def _stimulus(values: Array, samples_per_symbol: int, rate: float | None) -> type[Block]:

@@ -9,6 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from berflow.engine.model.parameters import NumbersFromFile
 from berflow.engine.netlist import Override
 from berflow.engine.netlist.diagram import Diagram
 from berflow.engine.plugins.cython.includes import included_files
@@ -17,6 +18,7 @@ from berflow.studies.json_checks import is_number
 from berflow.studies.study import Study, files_of
 
 GOALS = ("accuracy", "bits", "max_time")  # the settings that say only when to stop
+SEARCH = "the search"
 DIGITS = 12  # a value is the same whether a list or a range gave it
 MAX_NAMED_CHANGES = 5
 FILE, CODE = "the file ", "the code of "
@@ -32,7 +34,7 @@ class Describer:
 
     def run(self) -> dict[str, Any]:
         settings = {name: value for name, value in asdict(self._study.settings).items() if name not in GOALS}
-        search = {"the search": str(self._study.question)} if self._study.question else {}
+        search = {SEARCH: str(self._study.question)} if self._study.question else {}
         return settings | search
 
     def point(self, diagram: Diagram) -> dict[str, Any]:
@@ -53,6 +55,10 @@ class Describer:
             return int(value)
         if isinstance(value, float):
             return float(f"{value:.{DIGITS}g}")
+        if isinstance(value, complex):
+            return f"{value:.{DIGITS}g}"
+        if isinstance(value, NumbersFromFile):
+            return self._plain(value.path)
         if isinstance(value, Override):
             return self._plain(value.value)
         if isinstance(value, Mapping):

@@ -8,6 +8,7 @@ from typing import Any
 from berflow import netlists
 from berflow.blocks import library
 from berflow.engine.base.errors import BerflowError, suggest
+from berflow.engine.base.signals import Array
 from berflow.engine.netlist import Netlist, load_netlist
 
 NetlistSource = str | os.PathLike[str] | Mapping[str, Any]
@@ -22,7 +23,13 @@ def open_netlist(source: NetlistSource) -> Netlist:
     if not isinstance(source, str | os.PathLike | Mapping):
         raise BerflowError(f"a netlist cannot be a {type(source).__name__}", "Give a name, a path or a dict.")
     found = source if isinstance(source, Mapping) else _find(os.fspath(source))
-    return load_netlist(found, library(), sections=("run", "theory"))
+    return load_netlist(found, library(), sections=("run", "theory"), read_numbers=_read_numbers)
+
+
+def _read_numbers(path: Path) -> Array:
+    from berflow.blocks.recordings import read_numbers
+
+    return read_numbers(path)
 
 
 def _find(name: str) -> Path:

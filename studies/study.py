@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.model.parameters import NumbersFromFile
 from berflow.engine.netlist import Netlist, Override, count_points, parse_sweep, sweep_points
 from berflow.engine.netlist.diagram import Diagram
 from berflow.engine.netlist.units import FIELD_UNITS, find_unit
@@ -126,7 +127,7 @@ def files_of(diagram: Diagram) -> list[Path]:
     def within(value: Any) -> list[Path]:
         if isinstance(value, Mapping):
             return [path for item in value.values() for path in within(item)]
-        return [value] if isinstance(value, Path) else []
+        return [value] if isinstance(value, Path) else [value.path] if isinstance(value, NumbersFromFile) else []
 
     nodes = [*diagram.nodes.values(), *(diagram.fast.nodes.values() if diagram.fast else ())]
     return [*diagram.plugins, *diagram.plugin_includes, *(path for node in nodes for path in within(node.values))]

@@ -4,6 +4,7 @@ MAX_FILE_BYTES = 1 << 21  # of a netlist and its includes together
 MAX_FILES = 100  # the netlist, its includes and its plugins
 MAX_NESTING = 32  # of lists and mappings, of subsystems, of includes, and of brackets in arithmetic
 MAX_VALUES = 50_000  # once aliases and subsystems are expanded; long text counts as several
+MAX_LIST_FROM_FILE = 1 << 22  # numbers, such as taps
 MAX_BLOCKS = 10_000  # once subsystems are expanded
 MAX_NAME_LENGTH = 100
 MAX_EXPRESSION_LENGTH = 1000  # characters

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, get_args
+from pathlib import Path
+from typing import Any, Literal, Self, get_args
 
 from berflow.engine.base.errors import BerflowError, suggest
 
-ParameterKind = Literal["number", "integer", "flag", "word", "numbers", "file", "mapping"]
+ParameterKind = Literal["number", "integer", "flag", "word", "numbers", "file", "mapping", "complex", "complex_numbers"]
 
 REQUIRED: Any = ...
 SIGNAL_UNIT = "signal"  # the unit of whatever the block's main input carries
@@ -51,6 +52,8 @@ def parameter(
 
     Kinds: number (float), integer (int), flag (bool), word (str; implied by `choices`), numbers (tuple of floats),
     file (Path, in or below the netlist's folder), mapping (dict of the keys that were written; implied by `fields`).
+    The kinds complex and complex_numbers are like number and numbers, but give complex values where the netlist writes
+    a j; their limits apply to the magnitude. A netlist may name a file in place of either kind of list.
     """
     if choices:
         kind = "word"
@@ -62,3 +65,15 @@ def parameter(
         cure = 'Give a number in SI units, or declare kind="word" or `choices`.'
         raise BerflowError(f"a parameter of the kind '{kind}' cannot have the text {default!r} as its default", cure)
     return Parameter(default, meaning, unit, kind, minimum, maximum, above, below, tuple(choices), dict(fields or {}))
+
+
+class NumbersFromFile(tuple[complex, ...]):
+    """The value of a list that a file gave. It may be millions long, so it is known by its `path`, and never copied."""
+
+    path: Path
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} numbers from {self.path}>"
+
+    def __deepcopy__(self, _memo: object) -> Self:
+        return self

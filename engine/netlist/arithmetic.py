@@ -3,27 +3,36 @@
 import functools
 import re
 from collections.abc import Callable
+from decimal import Decimal
 from typing import NamedTuple
 
 from berflow.engine.base.errors import BerflowError, suggest
 from berflow.engine.base.limits import MAX_EXPRESSION_LENGTH
-from berflow.engine.netlist import quantity
-from berflow.engine.netlist.quantity import CONSTANTS, FUNCTIONS, Quantity
+from berflow.engine.netlist import complex_numbers, quantity
+from berflow.engine.netlist.quantity import CONSTANTS, FUNCTIONS, OPERATORS, Quantity
 from berflow.engine.netlist.tree import NAME, check_nesting, quoted
 from berflow.engine.netlist.units import EXACT, Unit, scan_unit, unknown_unit
 from berflow.engine.netlist.yaml_reader import DECIMAL_COMMA_CURE
 
 NUMBER = r"(?:[0-9]++(?:_[0-9]++)*+(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
 _NUMBER = re.compile(NUMBER)
+_IMAGINARY = re.compile(rf"(?:{NUMBER}[ij]|[ij]{NUMBER})(?!\w)")
 _NAME = re.compile(NAME)
 _REFERENCE = re.compile(rf"\$({NAME})")
+_SIGN = re.compile(r"[-+]\S")
+_NOT_FINITE = re.compile(r"(?i)\.?(inf|infinity|nan)\b")
 _SPACE = re.compile(r"\s*")
 _TYPOGRAPHY = str.maketrans("−–×", "--*")  # as pasted from a paper
 
 
 class Call(NamedTuple):
-    function: Callable[..., Quantity]
+    name: str  # of an operator or a function
     arguments: int
+
+    def apply(self, values: list[Quantity]) -> Quantity:
+        if any(value.imaginary is not None for value in values):
+            return complex_numbers.apply(self.name, values)
+        return (OPERATORS.get(self.name) or FUNCTIONS[self.name][0])(*values)
 
 
 # Steps for a stack: push a number, push a parameter by name, give the top a unit, or call a function.
@@ -46,7 +55,7 @@ def evaluate(program: Program, look_up: Callable[[str], Quantity]) -> Quantity:
     stack: list[Quantity] = []
     for step in program:
         if isinstance(step, Call):
-            stack[-step.arguments :] = [step.function(*stack[-step.arguments :])]
+            stack[-step.arguments :] = [step.apply(stack[-step.arguments :])]
         elif isinstance(step, Unit):
             stack[-1] = quantity.with_unit(stack[-1], step)
         else:
@@ -66,21 +75,41 @@ def constant(text: str) -> Quantity:
 
 def parse_quantity(text: str) -> tuple[float, str]:
     """The SI value and SI unit of text such as "11.8 pW"."""
-    value = constant(text)
+    value = constant(text).real()
     return value.plain(), value.unit
+
+
+def split_at_spaces(text: str) -> list[str]:
+    """The values that MATLAB would see between square brackets: two in `1 -0.5`, and one in `1 - 0.5` or `1 mV`."""
+    parser = _Parser(text.translate(_TYPOGRAPHY), spaces_separate=True)
+    values: list[str] = []
+    while (start := parser.position) < len(text):
+        if values and not parser.after_space:
+            raise parser.unexpected("an operator")
+        parser.sum(0)
+        values.append(text[start : parser.position].strip())
+    return values
 
 
 class _Parser:
     """Recursive descent. A unit binds less tightly than a sign or a power, so -3 dBm is half a milliwatt."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, spaces_separate: bool = False) -> None:
         self.text = text
+        self.spaces_separate = spaces_separate
         self.steps: list[Quantity | str | Unit | Call] = []
         self.move_to(0)
 
     def move_to(self, position: int) -> None:
         space = _SPACE.match(self.text, position)
         self.position = space.end() if space else position
+
+    @property
+    def after_space(self) -> bool:
+        return self.text[self.position - 1 : self.position].isspace()
+
+    def at_next_value(self, depth: int, start: re.Pattern[str]) -> bool:
+        return self.spaces_separate and not depth and self.after_space and bool(start.match(self.text, self.position))
 
     def take(self, *symbols: str) -> str | None:
         for symbol in symbols:
@@ -96,22 +125,22 @@ class _Parser:
 
     def sum(self, depth: int) -> None:
         self.product(depth)
-        while symbol := self.take("+", "-"):
+        while not self.at_next_value(depth, _SIGN) and (symbol := self.take("+", "-")):
             self.product(depth)
-            self.steps.append(Call(quantity.add if symbol == "+" else quantity.subtract, 2))
+            self.steps.append(Call(symbol, 2))
 
     def product(self, depth: int) -> None:
         self.measure(depth)
         while symbol := self.take("*", "/"):
             self.measure(depth)
-            self.steps.append(Call(quantity.multiply if symbol == "*" else quantity.divide, 2))
+            self.steps.append(Call(symbol, 2))
 
     def measure(self, depth: int) -> None:
         self.signed(depth)
         if found := scan_unit(self.text, self.position):
             self.steps.append(found[0])
             self.move_to(found[1])
-        elif name := self.match(_NAME):
+        elif not self.at_next_value(depth, _NAME) and (name := self.match(_NAME)):
             if name[0] in CONSTANTS or name[0] in FUNCTIONS:
                 raise BerflowError(f"an operator is missing before '{name[0]}'", "Write * to multiply.")
             raise unknown_unit(name[0])
@@ -121,15 +150,19 @@ class _Parser:
         if sign := self.take("-", "+"):
             self.signed(depth + 1)
             if sign == "-":
-                self.steps.append(Call(quantity.negate, 1))
+                self.steps.append(Call("negate", 1))
             return
         self.operand(depth)
         if self.take("^", "**"):
             self.signed(depth + 1)
-            self.steps.append(Call(quantity.raise_to, 2))
+            self.steps.append(Call("pow", 2))
 
     def operand(self, depth: int) -> None:
-        if number := self.match(_NUMBER):
+        if number := self.match(_IMAGINARY):
+            self.steps.append(
+                Quantity(Decimal(0), imaginary=EXACT.create_decimal(number[0].strip("ij").replace("_", "")))
+            )
+        elif number := self.match(_NUMBER):
             digits = number[0].replace("_", "")
             self.steps.append(Quantity(EXACT.create_decimal(digits), whole=digits.isdigit()))
         elif reference := self.match(_REFERENCE):
@@ -137,7 +170,7 @@ class _Parser:
         elif self.take("("):
             self.sum(depth + 1)
             self.close()
-        elif re.match(r"(?i)\.?(inf|infinity|nan)\b", self.text[self.position :]):
+        elif _NOT_FINITE.match(self.text, self.position):
             raise BerflowError("the value is not finite", "Give a finite number.")
         elif not (name := self.match(_NAME)):
             raise self.unexpected("a number")
@@ -152,7 +185,7 @@ class _Parser:
     def call(self, name: str, depth: int) -> None:
         if name not in FUNCTIONS:
             raise BerflowError(f"unknown function {quoted(name)}", suggest(name, FUNCTIONS))
-        function, wanted = FUNCTIONS[name]
+        wanted = FUNCTIONS[name][1]
         count = 0
         while not count or (wanted != 1 and self.take(",")):
             self.sum(depth + 1)
@@ -160,7 +193,7 @@ class _Parser:
         self.close()
         if wanted not in (None, count):
             raise BerflowError(f"{name} takes {wanted} arguments, but gets {count}", f"Write {name}(a, b).")
-        self.steps.append(Call(function, count))
+        self.steps.append(Call(name, count))
 
     def close(self) -> None:
         if not self.take(")"):
@@ -174,5 +207,5 @@ class _Parser:
             return BerflowError("the number has a decimal comma", cure)
         if re.match("°[CF]", around):
             return BerflowError("temperatures are in kelvin", "Write it as in 290 K.")
-        cure = "Write a number, a quantity such as 11.8 pW, or arithmetic such as 2 * $order."
+        cure = "Write a number, a quantity such as 11.8 pW, arithmetic such as 2 * $order, or a list such as [1, 2]."
         return BerflowError(f"expected {wanted} " + (f"at {quoted(rest)}" if rest else "at the end"), cure)

@@ -1,19 +1,23 @@
 """Values checked against their declarations."""
 
+import math
 import operator
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from berflow.engine.base.errors import BerflowError, Location, suggest
 from berflow.engine.model.parameters import SIGNAL_UNIT, Parameter
-from berflow.engine.netlist.files import file_within
-from berflow.engine.netlist.quantity import Quantity
+from berflow.engine.netlist.files import NumberReader, file_within, numbers_in_file
+from berflow.engine.netlist.lists import check_one_value
+from berflow.engine.netlist.quantity import Quantity, from_number
 from berflow.engine.netlist.scope import Scope, Setting, Value, in_context
 from berflow.engine.netlist.tree import Override, Raw, described, entries, from_python, quoted, unknown
 from berflow.engine.netlist.units import DECIBELS, FIELD_UNITS, PLAIN, find_unit, format_quantity
 
 _FLAG_WORDS = {"yes": True, "on": True, "1": True, "no": False, "off": False, "0": False}
+_FILE_NAME = re.compile(r"[^$[]*\.[A-Za-z]{2}\w*")
 _LIMITS = (
     ("minimum", operator.ge, "at least"),
     ("above", operator.gt, "above"),
@@ -30,7 +34,8 @@ def read_value(raw: Override, declared: Parameter, name: str) -> Any:
 class Checker:
     """Reads the values of one block or section, and notes where each came from."""
 
-    def __init__(self, folder: Path, owner: str = "") -> None:
+    def __init__(self, folder: Path, owner: str = "", read_numbers: NumberReader | None = None) -> None:
+        self.read_numbers = read_numbers
         self.folder = folder
         self.owner = owner
         self.locations: dict[str, Location] = {}
@@ -79,12 +84,12 @@ class Checker:
         match declared.kind:
             case "number" if declared.choices and isinstance(value.content, str) and value.content.isalpha():
                 return _word(value, declared, name)
-            case "number" | "integer":
+            case "number" | "integer" | "complex":
                 return self._number(value, declared, key)
-            case "numbers":
-                items = value.content if isinstance(value.content, list) else [value]
-                setting.scope.budget.spend(len(items) if isinstance(written, str) else 0, value.location)
-                return tuple(self._number(item, declared, key) for item in items)
+            case "numbers" | "complex_numbers":
+                if isinstance(value.content, list) and isinstance(written, str):
+                    setting.scope.budget.spend(len(value.content), value.location)
+                return self._numbers(value, declared, key)
             case "flag":
                 return _flag(value, name)
             case "word":
@@ -108,12 +113,36 @@ class Checker:
             return {name: setting.raw for name, setting in settings.items()}
         return self.read_all(settings, declared.fields, location, f"{key}.")
 
-    def _number(self, value: Value, declared: Parameter, key: str) -> float:
+    def _numbers(self, value: Value, declared: Parameter, key: str) -> tuple[complex, ...]:
+        if self.read_numbers and isinstance(value.content, str) and _FILE_NAME.fullmatch(value.content):
+            listed = numbers_in_file(
+                self.folder, Raw(value.content, value.location), self._name(key), self.read_numbers
+            )
+            if declared.kind == "numbers" and isinstance(listed[0], complex):
+                raise _not_real(
+                    self._name(key), f"the complex numbers of '{listed.path.name}'", declared, value.location
+                )
+            for extreme in _extremes(listed, declared):
+                self._number(Value(from_number(extreme), value.location), declared, key)
+            return listed
+        items = value.content if isinstance(value.content, list) else [value]
+        try:
+            check_one_value(value.formula or value.text or "")
+        except BerflowError as error:
+            raise in_context(error, self._name(key), None, value.location) from None
+        numbers = tuple(self._number(item, declared, key) for item in items)
+        return tuple(map(complex, numbers)) if any(isinstance(number, complex) for number in numbers) else numbers
+
+    def _number(self, value: Value, declared: Parameter, key: str) -> complex:
         name = self._name(key)
         try:
             quantity = value.quantity()
         except BerflowError as error:
             raise in_context(error, name, value.text, value.location) from None
+        takes_complex = declared.kind in ("complex", "complex_numbers")
+        if quantity.imaginary and not takes_complex:
+            raise _not_real(name, quantity, declared, value.location)
+        is_complex = takes_complex and quantity.imaginary is not None
         unit = declared.unit
         if unit == SIGNAL_UNIT:
             unit = quantity.unit
@@ -121,7 +150,7 @@ class Checker:
                 self.signal_units[key] = unit
         else:
             _check_unit(quantity, unit, name, value)
-        number: float = float(quantity.number)
+        number = math.hypot(quantity.number, quantity.imaginary or 0) if takes_complex else float(quantity.number)
         if declared.kind == "integer":
             number = int(quantity.number.to_integral_value())
             if abs(float(quantity.number) - number) > min(1e-14 * abs(number), 1e-6):
@@ -129,11 +158,12 @@ class Checker:
                 raise BerflowError(cause, "Give a whole number; round(...) makes one.", value.location)
         for field, holds, phrase in _LIMITS:
             if (limit := getattr(declared, field)) is not None and not holds(number, limit):
+                subject = f"the magnitude of {name}" if takes_complex else name
                 cause = (
-                    f"{name} must be {phrase} {format_quantity(limit, unit)}, but is {format_quantity(number, unit)}"
+                    f"{subject} must be {phrase} {format_quantity(limit, unit)}, but is {format_quantity(number, unit)}"
                 )
                 raise BerflowError(cause, _range_cure(declared, unit, quantity), value.location)
-        return number
+        return complex(quantity) if is_complex else float(quantity.number) if takes_complex else number
 
 
 def evaluate_for(setting: Setting, declared: Parameter, name: str) -> Value:
@@ -142,10 +172,27 @@ def evaluate_for(setting: Setting, declared: Parameter, name: str) -> Value:
     if isinstance(written, str):
         if declared.kind in ("word", "file") and "$" not in written and written.lower() not in ("none", "null"):
             return Value(written, location, text=written)
+        if declared.kind in ("numbers", "complex_numbers") and _FILE_NAME.fullmatch(written):
+            return Value(written, location, text=written)
         if declared.unit != SIGNAL_UNIT and find_unit(declared.unit) is None:
             # A label such as "photons" may follow the number.
             setting = setting._replace(raw=Raw(written.removesuffix(f" {declared.unit}"), location))
     return setting.value(name)
+
+
+def _extremes(numbers: Sequence[complex], declared: Parameter) -> Iterator[complex]:
+    """Those of a long list that would be the first to break its declaration."""
+    yield numbers[0]
+    if any(getattr(declared, field) is not None for field, _, _ in _LIMITS):
+        size = abs if declared.kind == "complex_numbers" else operator.attrgetter("real")
+        yield from (min(numbers, key=size), max(numbers, key=size))
+
+
+def _not_real(name: str, number: object, declared: Parameter, location: Location) -> BerflowError:
+    cure = "Give a real number."
+    if kind := {"number": "complex", "numbers": "complex_numbers"}.get(declared.kind):
+        cure += f' A block of your own takes complex ones if it declares the parameter with kind="{kind}".'
+    return BerflowError(f"{name} must be real, but holds {number}", cure, location)
 
 
 def _range_cure(declared: Parameter, unit: str, quantity: Quantity) -> str:

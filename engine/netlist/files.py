@@ -1,10 +1,17 @@
 """The files that a netlist names."""
 
+import functools
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from berflow.engine.base.errors import BerflowError, suggest
+from berflow.engine.base.limits import MAX_LIST_FROM_FILE
+from berflow.engine.base.signals import Array
+from berflow.engine.model.parameters import NumbersFromFile
 from berflow.engine.netlist.tree import Raw, quoted
+
+NumberReader = Callable[[Path], Array]  # the engine knows no file format, so its caller brings the reader
 
 
 def existing_file(base: Path, raw: Raw, what: str) -> Path:
@@ -27,6 +34,25 @@ def file_within(folder: Path, base: Path, raw: Raw, what: str) -> Path:
         cause = f"{what}: {quoted(raw.value)} is outside the netlist's folder"
         raise BerflowError(cause, "Move or copy it into that folder, or one below it.", raw.location)
     return existing_file(base, raw, what)
+
+
+def numbers_in_file(folder: Path, raw: Raw, what: str, read: NumberReader) -> NumbersFromFile:
+    path = file_within(folder, folder, raw, what)
+    try:
+        status = path.stat()
+        return _numbers(path, read, status.st_size, status.st_mtime_ns)
+    except BerflowError as error:
+        raise BerflowError(f"{what}: {error.cause}", error.cure, error.location or raw.location) from None
+
+
+@functools.lru_cache(maxsize=4)  # each point of a sweep is resolved several times
+def _numbers(path: Path, read: NumberReader, _size: int, _modified: int) -> NumbersFromFile:
+    if len(values := read(path)) > MAX_LIST_FROM_FILE:
+        cause = f"'{path.name}' holds {len(values):,} numbers, and the limit for a list is {MAX_LIST_FROM_FILE:,}"
+        raise BerflowError(cause, "Cut it shorter.")
+    numbers = NumbersFromFile(values.tolist())
+    numbers.path = path
+    return numbers
 
 
 def _real_path(base: Path, raw: Raw, what: str) -> Path:

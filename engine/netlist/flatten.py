@@ -10,6 +10,7 @@ from berflow.engine.model.block import Block
 from berflow.engine.model.parameters import Parameter
 from berflow.engine.netlist.checks import Checker, evaluate_for
 from berflow.engine.netlist.diagram import Connection, Endpoint, Group, Node
+from berflow.engine.netlist.files import NumberReader
 from berflow.engine.netlist.scope import Scope, Setting
 from berflow.engine.netlist.structure import BOUNDARY, REPEAT, REPEAT_COUNT, Subsystem, too_many_blocks
 
@@ -102,10 +103,10 @@ class Flattener:
             cause = f"{target} is driven twice: by {first.source} and by {source}"
             raise BerflowError(cause, "Remove one connection, or join the two with an adder.", location)
 
-    def nodes(self) -> dict[str, Node]:
+    def nodes(self, read_numbers: NumberReader | None) -> dict[str, Node]:
         nodes = {}
         for path, (block_type, settings, location) in self._blocks.items():
-            checker = Checker(self._folder, path)
+            checker = Checker(self._folder, path, read_numbers)
             values = checker.read_all(settings, block_type.parameters, location)
             nodes[path] = Node(block_type, values, location, checker.locations, checker.signal_units)
         for scope in self._scopes:  # a bad value is an error even where nothing uses it

@@ -9,7 +9,7 @@ from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.base.limits import MAX_FILE_BYTES, MAX_FILES
 from berflow.engine.model.block import Block
 from berflow.engine.netlist import tree
-from berflow.engine.netlist.files import existing_file, file_within
+from berflow.engine.netlist.files import NumberReader, existing_file, file_within
 from berflow.engine.netlist.netlist import Netlist
 from berflow.engine.netlist.structure import Subsystem, read_diagram, read_subsystem
 from berflow.engine.netlist.sweep import count_points, parse_sweep
@@ -29,8 +29,12 @@ def load_netlist(
     *,
     name: str | None = None,
     sections: Collection[str] = (),
+    read_numbers: NumberReader | None = None,
 ) -> Netlist:
-    """Load a file or a dict. `sections` names the further top-level keys that the caller will read."""
+    """Load a file or a dict. `sections` names the further top-level keys that the caller will read.
+
+    With `read_numbers`, a file's name may stand for a list of numbers.
+    """
     path = None if isinstance(source, Mapping) else Path(source)
     location = Location(str(path) if path else name or "netlist")
     loader = _Loader(path.absolute().parent if path else Path.cwd(), library)
@@ -60,6 +64,7 @@ def load_netlist(
         _plugin_includes=loader.plugin_includes(),
         _top=top,
         _sections={key: keys[key] for key in sections if key in keys},
+        _read_numbers=read_numbers,
     )
 
 

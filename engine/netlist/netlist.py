@@ -10,6 +10,7 @@ from berflow.engine.model.block import Block
 from berflow.engine.model.parameters import SIGNAL_UNIT, Parameter
 from berflow.engine.netlist.checks import Checker
 from berflow.engine.netlist.diagram import Diagram
+from berflow.engine.netlist.files import NumberReader
 from berflow.engine.netlist.flatten import Flattener, plain_value
 from berflow.engine.netlist.scope import Scope, Setting
 from berflow.engine.netlist.structure import Subsystem
@@ -34,6 +35,7 @@ class Netlist:
     _plugin_includes: tuple[Path, ...]
     _top: Subsystem
     _sections: dict[str, Raw]
+    _read_numbers: NumberReader | None
     parameter_units: dict[str, str] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -58,7 +60,7 @@ class Netlist:
         ]
         parameters = {name: value.plain() for name, value in scope.values().items()}
         flat = Flattener(self._top, scope, of_blocks, self._folder)
-        nodes = flat.nodes()
+        nodes = flat.nodes(self._read_numbers)
         for name, setting in of_blocks:
             parameters[name] = plain_value(setting, find_target(self._top, name, setting.raw.location).declared, name)
         wires, includes = tuple(flat.connections()), self._plugin_includes

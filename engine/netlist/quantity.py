@@ -27,6 +27,7 @@ class Quantity(NamedTuple):
     whole: bool = False  # written as an integer, or made of integers
     label: str = ""  # the SI form of the unit written, which tells bit/s from Hz
     logarithmic: bool = False  # written in dBm
+    imaginary: Decimal | None = None  # in SI units; None unless an imaginary number went into it
 
     @property
     def unit(self) -> str:
@@ -35,9 +36,18 @@ class Quantity(NamedTuple):
     def plain(self) -> int | float:
         return int(self.number) if self.whole else float(self.number)
 
+    def real(self) -> "Quantity":
+        """Itself, where only a real number will do."""
+        if self.imaginary:
+            raise BerflowError(f"{self} is complex", "Give a real number; real(...) and abs(...) make one.")
+        return self._replace(imaginary=None)
+
+    def __complex__(self) -> complex:
+        return complex(self.number, self.imaginary or 0)
+
     def counted_in(self, unit: Unit) -> "Quantity":
         """The bare number that gives this quantity when `unit` follows it; or itself, if there is none."""
-        if self.dimension != unit.dimension or (unit.logarithmic and self.number <= 0):
+        if self.dimension != unit.dimension or self.imaginary is not None or (unit.logarithmic and self.number <= 0):
             return self
         number = EXACT.divide(self.number, unit.scale)
         if unit.logarithmic:
@@ -46,18 +56,28 @@ class Quantity(NamedTuple):
         return Quantity(number, whole=number == number.to_integral_value())
 
     def __str__(self) -> str:
+        if self.imaginary is not None:
+            return f"({complex(self):g}) {self.unit}" if self.unit else f"{complex(self):g}"
         return format_quantity(self.plain(), self.unit)
 
 
-def from_number(number: float) -> Quantity:
+def complex_text(number: complex) -> str:
+    """As a netlist writes it, to the last digit."""
+    return f"{number.real + 0.0!r}{number.imag + 0.0:+}j"
+
+
+def from_number(number: complex) -> Quantity:
+    if isinstance(number, complex):
+        return from_number(number.real)._replace(imaginary=from_number(number.imag).number)
     return finite(Quantity(EXACT.create_decimal(repr(number)), whole=isinstance(number, int)))
 
 
 def finite(quantity: Quantity) -> Quantity:
-    if not quantity.number.is_finite() or math.isinf(float(quantity.number)):
-        raise BerflowError("the value is not finite", "Give a finite number, below 1e308.")
-    if quantity.number and not float(quantity.number):
-        raise BerflowError("the value is too small to tell from zero", "Give 0, or a number above 1e-308.")
+    for part in filter(None, (quantity.number, quantity.imaginary)):
+        if not part.is_finite() or math.isinf(float(part)):
+            raise BerflowError("the value is not finite", "Give a finite number, below 1e308.")
+        if not float(part):
+            raise BerflowError("the value is too small to tell from zero", "Give 0, or a number above 1e-308.")
     return quantity
 
 
@@ -69,9 +89,12 @@ def with_unit(value: Quantity, unit: Unit) -> Quantity:
     if value.dimension not in (PLAIN, DECIBELS if unit.logarithmic or unit.dimension == DECIBELS else PLAIN):
         cure = "Give a plain number where the netlist adds the unit."
         raise BerflowError(f"{value} has a unit already, and a second one follows", cure)
+    if unit.logarithmic or unit.dimension == DECIBELS:
+        value = value.real()
+    imaginary = value.imaginary and EXACT.multiply(value.imaginary, unit.scale)
     number = EXACT.multiply(_ratio(value.number) if unit.logarithmic else value.number, unit.scale)
     whole = value.whole and unit.dimension == DECIBELS and unit.scale == 1
-    return Quantity(number, unit.dimension, False, whole, unit.si, unit.logarithmic)
+    return Quantity(number, unit.dimension, False, whole, unit.si, unit.logarithmic, imaginary)
 
 
 def _common(first: Quantity, second: Quantity, verb: str) -> Quantity:
@@ -190,10 +213,15 @@ FUNCTIONS: dict[str, tuple[Callable[..., Quantity], int | None]] = {
     **{name: (_rounded(name, rounding), 1) for name, rounding in _ROUNDINGS.items()},
     "sqrt": (lambda value: raise_to(value, from_number(0.5)), 1),
     "abs": (lambda value: value._replace(number=value.number.copy_abs()), 1),
+    "real": (lambda value: value, 1),
+    "imag": (lambda value: value._replace(number=Decimal(0)), 1),
+    "conj": (lambda value: value, 1),
+    "angle": (lambda value: from_number(math.atan2(0, value.number)), 1),
     "pow": (raise_to, 2),
     "mod": (_modulo, 2),
     "atan2": (_angle, 2),
     "min": (_extreme(min), None),
     "max": (_extreme(max), None),
 }
-CONSTANTS = {"pi": from_number(math.pi), "e": from_number(math.e)}
+OPERATORS: dict[str, Callable[..., Quantity]] = {"+": add, "-": subtract, "*": multiply, "/": divide, "negate": negate}
+CONSTANTS = {"pi": from_number(math.pi), "e": from_number(math.e), "j": from_number(1j), "i": from_number(1j)}

@@ -2,13 +2,14 @@
 
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from berflow.engine.base.errors import BerflowError, Location, suggest
 from berflow.engine.base.limits import MAX_REFERENCE_DEPTH
 from berflow.engine.netlist.arithmetic import constant, evaluate, parse
-from berflow.engine.netlist.quantity import Quantity, from_number
+from berflow.engine.netlist.lists import items_of, values_in
+from berflow.engine.netlist.quantity import Quantity, complex_text, from_number
 from berflow.engine.netlist.tree import Budget, Raw, described, quoted
 from berflow.engine.netlist.units import FIELD_UNITS, Unit
 
@@ -22,11 +23,12 @@ class Value(NamedTuple):
     location: Location  # where to change it
     overridden: bool = False  # it comes from outside the netlist, so it is the first suspect in an error
     text: str | None = None  # as written, for where a word is wanted
+    formula: str | None = None  # as written, if it is arithmetic on parameters
 
     def plain(self) -> Any:
         """The content as JSON can hold it."""
         if isinstance(self.content, Quantity):
-            return self.content.plain()
+            return self.content.plain() if self.content.imaginary is None else complex_text(complex(self.content))
         return [item.plain() for item in self.content] if isinstance(self.content, list) else self.content
 
     @property
@@ -40,7 +42,7 @@ class Value(NamedTuple):
         if isinstance(self.content, Quantity):
             return self.content
         if isinstance(self.content, str):
-            return constant(self.content)  # raises, and says why this is no number
+            return constant(self.content)  # raises unless it is j, and says why this is no number
         raise BerflowError(f"expected a number, but got {described(self.content)}", "Give one number.")
 
 
@@ -138,7 +140,7 @@ class Scope:
         """The value of `raw`, which is meant for `name`. `own` comes before this scope's parameters."""
         written, location = raw.value, raw.location
         if isinstance(written, list):
-            items = [self.evaluate(item, name, overridden, own) for item in written]
+            items = [self.evaluate(item, name, overridden, own) for item in self._items(written, name)]
             if any(isinstance(item.content, list) for item in items):
                 raise BerflowError(f"{name} has a list inside a list", "Write one flat list.", location)
             return Value(items, location, overridden)
@@ -156,10 +158,25 @@ class Scope:
         if text.lower() in _KEYWORDS:
             return Value(_KEYWORDS[text.lower()], location, overridden, text)
         if text.startswith("[") and text.endswith("]") and "[" not in text[1:]:
-            listed = [Raw(item, location) for item in split_commas(text[1:-1])]
+            try:
+                listed = [Raw(item, location) for item in items_of(text)]
+            except BerflowError as error:
+                raise in_context(error, name, None, location) from None
             self.budget.spend(len(listed), location)
             return self.evaluate(Raw(listed, location), name, overridden, own)
         return self._compute(text, name, location, overridden, own)
+
+    def _items(self, written: list[Raw], name: str) -> Iterator[Raw]:
+        for item in written:
+            if not isinstance(item.value, str):
+                yield item
+                continue
+            try:
+                texts = values_in(item.value, alone=len(written) == 1)
+            except BerflowError as error:
+                raise in_context(error, name, None, item.location) from None
+            self.budget.spend(len(texts) - 1, item.location)
+            yield from (Raw(text, item.location) for text in texts)
 
     def _compute(self, text: str, name: str, location: Location, overridden: bool, own: Mapping[str, Value]) -> Value:
         try:
@@ -184,11 +201,13 @@ class Scope:
             result = evaluate(program, numbers.__getitem__)
         except BerflowError as error:
             raise in_context(error, name, text, location) from None
-        return Value(result, location, overridden)
+        return Value(result, location, overridden, formula=text)
 
 
 @functools.lru_cache(maxsize=4096)
 def _number_or_word(text: str) -> Quantity | str:
+    if re.fullmatch(r"[ij]\d*", text):  # a word, such as the name of a branch, until a number is wanted
+        return text
     try:
         parse(text)
     except BerflowError:
@@ -202,14 +221,3 @@ def in_context(error: BerflowError, name: str, text: str | None, location: Locat
     """An error from arithmetic, with the parameter, the text and the place that it concerns."""
     subject = name if text is None else f"{name} = {quoted(text)}"
     return BerflowError(f"{subject}: {error.cause}", error.cure, location)
-
-
-def split_commas(text: str) -> list[str]:
-    """The parts between the commas that stand outside brackets."""
-    parts, start, depth = [], 0, 0
-    for mark in re.finditer(r"[][(),]", text):
-        depth += (mark[0] in "([") - (mark[0] in ")]")
-        if mark[0] == "," and depth == 0:
-            parts.append(text[start : mark.start()].strip())
-            start = mark.end()
-    return [*parts, text[start:].strip()] if text.strip() else []

@@ -10,12 +10,16 @@ from typing import Any
 from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.base.limits import MAX_SWEEP_POINTS
 from berflow.engine.netlist.arithmetic import NUMBER, constant
+from berflow.engine.netlist.lists import split_commas, values_in
 from berflow.engine.netlist.quantity import Quantity, finite
-from berflow.engine.netlist.scope import in_context, split_commas
+from berflow.engine.netlist.scope import in_context
 from berflow.engine.netlist.tree import Override, from_python, quoted
 from berflow.engine.netlist.units import DECIBELS, EXACT, PLAIN, find_unit
+from berflow.engine.netlist.yaml_reader import DECIMAL_COMMA_CURE
 
 _LITERAL = re.compile(rf"([-+−]?{NUMBER})\s*(.{{0,40}})")
+# What gives decimal commas away: -0,5 and 0,05, and the spacing of 0,5, 1,5.
+_DECIMAL_COMMAS = re.compile(r"(?:^|[\s,])(?:-0,\d|-?\d++,0\d)|^-?\d++,\d++(?:, ++-?\d++,\d++)++$")
 _FORMS = "Write A,B,C or FIRST:LAST:COUNT, as in 11pW:12pW:5."
 
 
@@ -28,6 +32,11 @@ def parse_sweep(name: str, raw: Override) -> list[Override]:
         if isinstance(written, dict):
             raise BerflowError("a mapping is no list of values", _FORMS)
         values = written if isinstance(written, list) else [Override(written, location)]
+        values = [
+            Override(value, item.location)
+            for item in values
+            for value in (values_in(item.value, len(values) == 1) if isinstance(item.value, str) else [item.value])
+        ]
         _check_list([item.value for item in values])
     except BerflowError as error:
         subject = f"the sweep of {quoted(name)[1:-1]}"
@@ -56,6 +65,9 @@ def _expand(text: str) -> list[str]:
     parts = split_commas(text[1:-1] if re.fullmatch(r"\[[^][]*\]", text) else text)
     if ":" in text and (len(parts) == 1 or text.count(":") == 2):
         return _range(text)
+    if _DECIMAL_COMMAS.search(",".join(parts)):
+        raise BerflowError("the values have decimal commas", DECIMAL_COMMA_CURE)
+    parts = [value for part in parts for value in values_in(part.strip(), alone=len(parts) == 1)]
     _check_list(parts)
     return parts
 
@@ -72,6 +84,8 @@ def _check_list(parts: list[Any]) -> None:
     _check_count(len(parts))
     if not parts or "" in parts or parts == [None]:
         raise BerflowError("a value is missing", _FORMS)
+    if _is_in_pairs(parts):
+        raise BerflowError(f"{parts[0]},{parts[1]} and the rest seem to have decimal commas", DECIMAL_COMMA_CURE)
     literals = [literal for part in parts if isinstance(part, str) and (literal := _literal(part))]
     units = {
         text: unit for _, text in literals if (unit := find_unit(text)) and unit.dimension not in (PLAIN, DECIBELS)
@@ -82,12 +96,21 @@ def _check_list(parts: list[Any]) -> None:
         raise BerflowError("some values have a unit and some have none", cure)
 
 
+def _is_in_pairs(parts: list[Any]) -> bool:
+    """Whether whole numbers repeat as they do in 0,1,0,2,0,3."""
+    if len(parts) % 2 or not all(isinstance(part, str) for part in parts):
+        return False
+    pairs = [f"{whole},{decimals}" for whole, decimals in zip(parts[::2], parts[1::2], strict=True)]
+    repeated = len(set(parts[::2])) < len(pairs) == len(set(pairs))
+    return repeated and all(re.fullmatch(r"-?\d+,\d+", pair) for pair in pairs)
+
+
 def _range(text: str) -> list[str]:
     parts = text.split(":")
     if len(parts) != 3:
         raise BerflowError("a range has three parts", _FORMS)
     first, last, counted = map(constant, parts)
-    if not counted.bare or counted.number != counted.number.to_integral_value() or counted.number < 1:
+    if not counted.real().bare or counted.number != counted.number.to_integral_value() or counted.number < 1:
         raise BerflowError(
             "the count must be a whole number, at least 1", "The last part counts points; it is no step."
         )
@@ -116,7 +139,7 @@ def _in_one_unit(
     text = next((literal[1] for literal in literals if literal and literal[1]), measured.unit)
     unit = find_unit(text)
     ends = []
-    for end in (first, last):
+    for end in (first.real(), last.real()):
         if end.bare and (not end.number or not unit or (unit.dimension in (PLAIN, DECIBELS) and unit.scale == 1)):
             ends.append(end.number)
         elif unit and not end.bare and end.logarithmic == unit.logarithmic and (number := end.counted_in(unit)).bare:

@@ -100,7 +100,9 @@ def _scalar(value: Any, location: Location) -> Any:
         except (OverflowError, ValueError):
             raise BerflowError("a number is too large, or not a number", "Give a finite one.", location) from None
         return int(value) if isinstance(value, numbers.Integral) else number
-    cure = "Give a real number, a string, a list or a dict."
+    if isinstance(value, complex | np.complexfloating):
+        return complex(value)
+    cure = "Give a number, a string, a list or a dict."
     raise BerflowError(f"cannot use a value of type {type(value).__name__}", cure, location)
 
 

@@ -1,7 +1,7 @@
 """YAML text to a tree. Scalars stay text, so YAML's guesses (no is false, 010 is eight) never apply."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import yaml
@@ -12,7 +12,7 @@ from berflow.engine.netlist.tree import Budget, Raw, check_nesting, cost, quoted
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
 _ENDS_WHOLE = re.compile(r"(?<![\w.])\d+$")
-_HAS_UNIT = re.compile(r"\d++ *[^\W\deE]")
+_DECIMALS = re.compile(r"0\d|\d++ *[^\W\deEij]")  # 0,05 is hardly 0 beside 5, nor 1,5 pW 1 W beside 5 pW
 _NULLS = ("", "~", "null", "Null", "NULL")
 DECIMAL_COMMA_CURE = "Write a decimal point and no thousands separator, as in 1200.5. A list is written [1, 2]."
 
@@ -119,22 +119,13 @@ class _Reader:
         return Raw(value, location)
 
     def sequence(self, depth: int, flow: bool) -> list[Raw]:
-        items, previous = [], None
-        commas, doubtful = [], None  # for each comma, "?" if it might be a decimal one
+        items, previous, commas = [], None, []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             if flow and previous:
-                decimal = self.splits_number(previous, event)
-                if (
-                    decimal and not event.value.isdigit() and _HAS_UNIT.match(event.value)
-                ):  # 1,5 pW is hardly 1 W beside 5 pW
-                    raise self.decimal_comma(previous, event)
-                commas.append("?" if decimal else " " if _gap(previous, event) > 1 else ",")
-                doubtful = (previous, event) if decimal and not doubtful else doubtful
+                commas.append(self.round_comma(previous, event))
             items.append(self.node(event, self.place(event), depth))
             previous = event
-        # [1,5] and [1,5,2] are whole numbers, but the spacing of [1,5, 2,5] gives it away.
-        if doubtful and " " in commas and "??" not in "".join(commas):
-            raise self.decimal_comma(*doubtful)
+        check_commas(commas, [item.location for item in items])
         return items
 
     def mapping(self, depth: int, flow: bool) -> dict[str, Raw]:
@@ -144,8 +135,8 @@ class _Reader:
             location = self.place(key)
             if not isinstance(key, yaml.ScalarEvent):
                 raise BerflowError("a key must be a plain name", "Write 'name: value'.", location)
-            if flow and self.splits_number(previous, key):
-                raise self.decimal_comma(previous, key)
+            if flow and _splits_number(*(comma := self.round_comma(previous, key))):
+                raise _decimal_comma(*comma, self.place(previous))
             if key.value in found:
                 cause = f"the key {quoted(key.value)} is repeated from line {found[key.value].location.line}"
                 raise BerflowError(cause, "Remove or rename one of the two.", location)
@@ -159,19 +150,33 @@ class _Reader:
             found.update({name: item for name, item in source.value.items() if name not in found})
         return found
 
-    def splits_number(self, before: Any, after: Any) -> bool:
-        """Whether the comma between two items of { } or [ ] might be a decimal one."""
+    def round_comma(self, before: Any, after: Any) -> tuple[str, str]:
+        """Two items of { } or [ ], as `check_commas` takes them. What is not plain text is left out."""
         if not (isinstance(before, yaml.ScalarEvent) and isinstance(after, yaml.ScalarEvent)) or before.style:
-            return False
+            return "", " " * (_gap(before, after) > 1) if before else ""
         if "(" in before.value and before.value.count("(") > before.value.count(")"):
             cause = f"a comma ends {quoted(before.value)} before its bracket closes"
             raise BerflowError(cause, "Inside { } or [ ], put quotes round arithmetic with commas.", self.place(before))
-        touching = _gap(before, after) == 1 and not after.style and after.value[:1].isdigit()
-        return touching and (before.value.isdigit() or bool(_ENDS_WHOLE.search(before.value[-40:])))
+        gap = _gap(before, after)
+        return before.value, " " if gap > 1 else after.value if gap == 1 and not after.style else ""
 
-    def decimal_comma(self, before: Any, after: Any) -> BerflowError:
-        cause = f"{quoted(before.value + ',' + after.value)} has a decimal comma"
-        return BerflowError(cause, DECIMAL_COMMA_CURE, self.place(before))
+
+def check_commas(commas: Sequence[tuple[str, str]], locations: Sequence[Location] = ()) -> None:
+    """Refuses a list with decimal commas. Each comma comes as the item before it and the text right after it."""
+    marks = "".join("?" if _splits_number(*comma) else " " if comma[1][:1] == " " else "," for comma in commas)
+    # [1,5] and [1,5,2] are whole numbers, but the spacing of [1,5, 2,5] gives it away.
+    oddly_spaced = " " in marks and "??" not in marks
+    for index, (before, after) in enumerate(commas):
+        if marks[index] == "?" and (oddly_spaced or before == "-0" or _DECIMALS.match(after)):
+            raise _decimal_comma(before, after, locations[index] if locations else None)
+
+
+def _splits_number(before: str, after: str) -> bool:
+    return after[:1].isdigit() and (before.isdigit() or bool(_ENDS_WHOLE.search(before[-40:])))
+
+
+def _decimal_comma(before: str, after: str, location: Location | None) -> BerflowError:
+    return BerflowError(f"{quoted(f'{before},{after}')} has a decimal comma", DECIMAL_COMMA_CURE, location)
 
 
 def _gap(before: Any, after: Any) -> int:
