@@ -31,6 +31,7 @@ from berflow.engine.trials.variates import Variates
 
 TRIAL_PASS_ITEMS = 1 << 17
 BYTES_BETWEEN_CHECKS = 1 << 26
+LONG_HISTORY = 256  # items, from which a filter gains by the FFT, and so by chunks several times its length
 
 
 class Experiment(Measurement):
@@ -67,7 +68,10 @@ class Experiment(Measurement):
     @functools.cached_property
     def chunk_periods(self) -> int:
         in_python = any(self._has_python_kernel(step) for step in self.schedule.steps.values())
-        periods = self._periods_for(PYTHON_CHUNK_ITEMS if in_python else COMPILED_CHUNK_ITEMS)
+        items = PYTHON_CHUNK_ITEMS if in_python else COMPILED_CHUNK_ITEMS
+        if (history := max(step.block.history for step in self.schedule.steps.values())) >= LONG_HISTORY:
+            items = max(PYTHON_CHUNK_ITEMS, 8 * history)
+        periods = self._periods_for(items)
         # Every chunk moves the histories, so it should be no shorter than they are.
         return max(periods, math.ceil(self.schedule.history_bytes / self.schedule.period_bytes))
 

@@ -3,6 +3,9 @@ from berflow.engine.kernels._kernel import Kernel, TiltableKernel
 class GainKernel(Kernel):
     def __init__(self, factor: float, width: int) -> None: ...
 
+class ComplexGainKernel(Kernel):
+    def __init__(self, factor: complex, lanes: int) -> None: ...
+
 class AdderKernel(Kernel):
     def __init__(self, width: int) -> None: ...
 

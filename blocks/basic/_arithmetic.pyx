@@ -6,10 +6,12 @@ from berflow.engine.kernels._kernel cimport Call, Cumulants, Kernel, TiltableKer
 cdef extern from "simd.h" nogil:
     """
     BF_VECTORISE(scale)
+    BF_VECTORISE(turn)
     BF_VECTORISE(add)
     BF_VECTORISE(add_noise)
     """
     void scale_vectorised(Call *, void *, Py_ssize_t)
+    void turn_vectorised(Call *, void *, Py_ssize_t)
     void add_vectorised(Call *, void *, Py_ssize_t)
     void add_noise_vectorised(Call *, void *, Py_ssize_t)
 
@@ -36,6 +38,29 @@ cdef class GainKernel(Kernel):
             scale(call, &self.factor, 1)
         else:
             scale_vectorised(call, &self.factor, firings * self.width)
+        return 0
+
+
+cdef inline void turn "turn"(Call *call, void *state, Py_ssize_t count) noexcept nogil:
+    cdef double real = (<double *>state)[0], imaginary = (<double *>state)[1]
+    cdef const double *x = <double *>call.inputs[0]
+    cdef double *y = <double *>call.outputs[0]
+    cdef Py_ssize_t i
+    for i in range(count):
+        y[2 * i] = real * x[2 * i] + -imaginary * x[2 * i + 1]
+        y[2 * i + 1] = real * x[2 * i + 1] + imaginary * x[2 * i]
+
+
+cdef class ComplexGainKernel(Kernel):
+    cdef double[2] factor
+    cdef Py_ssize_t lanes
+
+    def __init__(self, factor, lanes):
+        self.factor = [factor.real, factor.imag]
+        self.lanes = lanes
+
+    cdef int work(self, Call *call, Py_ssize_t firings) except -1 nogil:
+        turn_vectorised(call, self.factor, firings * self.lanes)
         return 0
 
 

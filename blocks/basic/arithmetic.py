@@ -1,28 +1,39 @@
 """Gain, sum and delay."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from berflow.blocks.basic._arithmetic import AdderKernel, GainKernel
+from berflow.blocks.basic._arithmetic import AdderKernel, ComplexGainKernel, GainKernel
 from berflow.blocks.checks import check_same_lanes
 from berflow.engine.kernels._kernel import Kernel
-from berflow.engine.model.block import Block
+from berflow.engine.model.block import Block, Port
 from berflow.engine.model.parameters import parameter
 
 ANALOGUE = "real|complex"
 ANY_KIND = "bit|symbol|real|complex"
 
 
-class Gain(Block):
-    """Multiplies the signal by a constant."""
+class AnalogueBlock(Block):
+    """A linear block on real or complex signals. A complex coefficient makes its input and output complex."""
 
+    abstract = True
     inputs = {"in": ANALOGUE}
     outputs = {"out": ANALOGUE}
-
-    gain: float = parameter(meaning="the factor, on the amplitude")
-
     linear = True
+
+    def __init__(self, **values: Any) -> None:
+        super().__init__(**values)
+        firsts = (value[0] if isinstance(value, tuple) and value else value for value in values.values())
+        if any(isinstance(first, complex) for first in firsts):  # a list is complex throughout, or not at all
+            vars(self).update(input_ports={"in": Port("complex")}, output_ports={"out": Port("complex")})
+
+
+class Gain(AnalogueBlock):
+    """Multiplies the signal by a constant. A complex one, such as exp(j * 30 deg), also turns its phase."""
+
+    gain: complex = parameter(meaning="the factor, on the amplitude", kind="complex")
 
     def prepare(self) -> None:
         self.emit(noise=self.input.noise.filtered(np.array([self.gain])))
@@ -30,6 +41,8 @@ class Gain(Block):
             self.emit(modulation=replace(modulation, pulse=modulation.pulse * self.gain))
 
     def kernel(self) -> Kernel:
+        if isinstance(self.gain, complex):
+            return ComplexGainKernel(self.gain, self.input.lanes)
         return GainKernel(self.gain, self.input.width)
 
 

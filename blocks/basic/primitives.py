@@ -43,23 +43,26 @@ class Constant(Block):
     inputs = {}
     outputs = {"out": "bit|real|complex"}
 
-    value: float = parameter(meaning="the value, or its real part", unit="signal")
+    value: complex = parameter(meaning="the value, or its real part", unit="signal", kind="complex")
     imaginary: float | None = parameter(None, "the imaginary part, which makes the output complex", unit="signal")
     kind: str = parameter("real", "of the output", choices=("real", "bit"))
 
     linear = True
 
     def configure(self) -> None:
+        if self.imaginary is not None:
+            if isinstance(self.value, complex):
+                raise BlockError("it has two imaginary parts", "Remove 'imaginary'.", "imaginary")
+            self.value = complex(self.value, self.imaginary)
+        self.output_kind = "complex" if isinstance(self.value, complex) else self.kind
         if self.kind == "bit":
-            if self.value not in (0, 1) or self.imaginary is not None:
+            if self.value not in (0, 1) or self.output_kind != "bit":
                 raise BlockError("its value is no bit", "Give a 'value' of 0 or 1, and no 'imaginary'.", "value")
             self.emit(ones=self.value)
-        self.output_kind = self.kind if self.imaginary is None else "complex"
         self.emit(kind=self.output_kind)
 
     def kernel(self) -> Kernel:
-        value = self.value if self.imaginary is None else complex(self.value, self.imaginary)
-        return PlaybackKernel(np.full(CONSTANT_RUN, value, DTYPES[self.output_kind]))
+        return PlaybackKernel(np.full(CONSTANT_RUN, self.value, DTYPES[self.output_kind]))
 
 
 class Select(Block):

@@ -1,8 +1,9 @@
+from berflow.blocks.filters.convolution import Convolver
 from berflow.engine.base.signals import Array
 from berflow.engine.kernels._kernel import Kernel
 
 class FirKernel(Kernel):
-    def __init__(self, taps: Array, width: int) -> None: ...
+    def __init__(self, convolver: Convolver, width: int) -> None: ...
 
 class IirKernel(Kernel):
     def __init__(self, sections: Array, width: int) -> None: ...

@@ -1,8 +1,32 @@
 """Kernels of the filters. `width` is the real numbers in one item, each filtered alone."""
 
+from cpython.buffer cimport PyBUF_WRITE
+from cpython.memoryview cimport PyMemoryView_FromMemory
+
 from berflow.engine.kernels._kernel cimport Call, Kernel, address
 
 import numpy as np
+
+from berflow.blocks.filters.convolution import CALL_TIME
+from berflow.engine.base.cancel import check_cancelled
+
+
+cdef double call_time = CALL_TIME
+
+
+cdef enum:
+    PRODUCTS_BETWEEN_CHECKS = 1 << 26  # a tenth of a second at most
+    SHORTEST_FFT = 64  # taps, and outputs: with fewer, direct sums always win
+
+
+cdef inline int check_in_passing(Call *call, Py_ssize_t firings, Py_ssize_t products) except -1 nogil:
+    """Lets a long filter be cancelled, also in a loop that calls it for one firing of `products` at a time."""
+    if products > SHORTEST_FFT and (
+        call.position * products % PRODUCTS_BETWEEN_CHECKS + firings * products >= PRODUCTS_BETWEEN_CHECKS
+    ):
+        with gil:
+            check_cancelled()
+    return 0
 
 
 cdef extern from "simd.h" nogil:
@@ -14,6 +38,7 @@ cdef extern from "simd.h" nogil:
 
 cdef struct Fir:
     double *taps  # oldest input first
+    double *imaginary  # their imaginary parts; NULL for real taps
     Py_ssize_t length, width
     Py_ssize_t every, place_count
     double *places
@@ -24,27 +49,41 @@ cdef inline void convolve "convolve"(Call *call, void *state, Py_ssize_t count) 
     cdef const double *x = <double *>call.inputs[0] - (fir.length - 1) * fir.width
     cdef double *y = <double *>call.outputs[0]
     cdef Py_ssize_t i, k, lane, w = fir.width
-    cdef double a, b, c, d
+    cdef double a
     if fir.place_count:
         for k in range(fir.place_count):
             i = (<Py_ssize_t>fir.places[k] + fir.every - call.position % fir.every) % fir.every
             while i < count:
                 for lane in range(w):
                     y[i * w + lane] = dot(fir.taps, x + i * w + lane, fir.length, w)
+                    if fir.imaginary:
+                        a = dot(fir.imaginary, x + i * w + (lane ^ 1), fir.length, w)
+                        y[i * w + lane] += a if lane & 1 else -a
                 i += fir.every
         return
     for i in range(count * w):
         y[i] = 0
-    k = 0
-    while k + 4 <= fir.length:  # four taps a pass, to load and store each sum less often
-        a, b, c, d = fir.taps[k], fir.taps[k + 1], fir.taps[k + 2], fir.taps[k + 3]
-        for i in range(count * w):
+    if fir.imaginary:
+        add_products(fir.imaginary, fir.length, x, y, count * w, w)
+        for i in range(count * w // 2):  # times j
+            y[2 * i], y[2 * i + 1] = -y[2 * i + 1], y[2 * i]
+    add_products(fir.taps, fir.length, x, y, count * w, w)
+
+
+cdef inline void add_products "add_products"(
+    const double *taps, Py_ssize_t length, const double *x, double *y, Py_ssize_t values, Py_ssize_t w
+) noexcept nogil:
+    cdef Py_ssize_t i, k = 0
+    cdef double a, b, c, d
+    while k + 4 <= length:  # four taps a pass, to load and store each sum less often
+        a, b, c, d = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
+        for i in range(values):
             y[i] = y[i] + a * x[i] + b * x[i + w] + c * x[i + 2 * w] + d * x[i + 3 * w]
         k += 4
         x += 4 * w
-    for k in range(k, fir.length):
-        a = fir.taps[k]
-        for i in range(count * w):
+    for k in range(k, length):
+        a = taps[k]
+        for i in range(values):
             y[i] += a * x[i]
         x += w
 
@@ -64,18 +103,48 @@ cdef inline double dot(const double *taps, const double *x, Py_ssize_t length, P
 
 
 cdef class FirKernel(Kernel):
-    cdef Fir fir
+    """Each call takes the quicker of direct sums and the FFT. The wire's history is all the state that either needs."""
 
-    def __init__(self, taps, width):
-        self.fir = Fir(self.table(taps[::-1]), len(taps), width, 1, 0, NULL)
+    cdef Fir fir
+    cdef object convolver  # shared, and never changed by a run
+    cdef double output_time  # of a direct sum
+
+    def __init__(self, convolver, width):
+        cdef double *taps = <double *>address(convolver.reversed)
+        cdef Py_ssize_t length = len(convolver.taps)
+        self.convolver = convolver
+        self.fir = Fir(taps, NULL, length, width, 1, 0, NULL)
+        if convolver.is_complex:
+            self.fir.imaginary = taps + length
+        self.output_time = convolver.tap_time * width
 
     def compute_only(self, every, places):
         if 4 * len(places) <= every:  # otherwise the vector loop over all outputs is quicker
             self.fir.every, self.fir.place_count, self.fir.places = every, len(places), self.table(places)
+            self.output_time *= 4.0 * len(places) / every
 
     cdef int work(self, Call *call, Py_ssize_t firings) except -1 nogil:
+        if self.fir.length >= SHORTEST_FFT and firings >= SHORTEST_FFT and firings * self.output_time > call_time:
+            with gil:
+                if self.by_fft(call, firings):
+                    return 0
+        check_in_passing(call, firings, self.fir.length)
         convolve_vectorised(call, &self.fir, firings)
         return 0
+
+    cdef bint by_fft(self, Call *call, Py_ssize_t firings) except -1:
+        """False if that would be the slower way."""
+        cdef Py_ssize_t width = self.fir.width, overlap = self.fir.length - 1
+        if self.convolver.fft_time(firings, width) > firings * self.output_time:
+            return False
+        x = _items(<double *>call.inputs[0] - overlap * width, overlap + firings, width)
+        self.convolver.apply(x, _items(<double *>call.outputs[0], firings, width))
+        return True
+
+
+cdef _items(double *start, Py_ssize_t count, Py_ssize_t width):
+    memory = PyMemoryView_FromMemory(<char *>start, count * width * sizeof(double), PyBUF_WRITE)
+    return np.frombuffer(memory).reshape(count, width)
 
 
 cdef class IirKernel(Kernel):
@@ -84,27 +153,50 @@ cdef class IirKernel(Kernel):
     cdef double *coefficients  # [section, numerator or denominator, order + 1]
     cdef double *states  # [lane, section, order + 1]; the last of each stays 0
     cdef Py_ssize_t sections, order, width
+    cdef bint is_complex  # the coefficients and the states are; there is then one section
 
     def __init__(self, sections, width):
         self.sections, self.order, self.width = len(sections), sections.shape[2] - 1, width
-        self.coefficients = self.table(sections)
+        self.is_complex = np.iscomplexobj(sections)
+        self.coefficients = self.table(np.ascontiguousarray(sections).view(np.float64))
         self.states = self.table(np.zeros((width, self.sections, self.order + 1)))
 
     def filter(self, values):
         """Runs the next inputs through."""
-        values = np.array(values, np.float64)
-        self.run(<double *>address(values), <double *>address(values), values.size // self.width)
+        values = np.array(values, np.complex128 if self.is_complex else np.float64)
+        cdef double *start = <double *>address(values)
+        cdef Py_ssize_t count = values.nbytes // sizeof(double) // self.width
+        with nogil:
+            self.run_in_slices(start, start, count)
         return values
 
     cdef int work(self, Call *call, Py_ssize_t firings) except -1 nogil:
-        self.run(<double *>call.inputs[0], <double *>call.outputs[0], firings)
+        check_in_passing(call, firings, self.order)
+        if self.order == 2:
+            self.run(<double *>call.inputs[0], <double *>call.outputs[0], firings)
+            return 0
+        return self.run_in_slices(<double *>call.inputs[0], <double *>call.outputs[0], firings)
+
+    cdef int run_in_slices(self, const double *x, double *y, Py_ssize_t count) except -1 nogil:
+        cdef Py_ssize_t most
+        while count * self.order * self.width > PRODUCTS_BETWEEN_CHECKS:
+            most = max(1, PRODUCTS_BETWEEN_CHECKS // (self.order * self.width))
+            self.run(x, y, most)
+            x, y, count = x + most * self.width, y + most * self.width, count - most
+            with gil:
+                check_cancelled()
+        self.run(x, y, count)
         return 0
 
     cdef void run(self, const double *x, double *y, Py_ssize_t count) noexcept nogil:
         cdef Py_ssize_t lane, section, size = self.order + 1
         cdef const double *source
-        cdef const double *b
+        cdef const double *b = self.coefficients
         cdef double *state = self.states
+        if self.is_complex:
+            for lane in range(0, self.width, 2):
+                run_complex(b, b + 2 * size, self.order, state + lane * size, x + lane, y + lane, count, self.width)
+            return
         for lane in range(self.width):
             source = x + lane
             for section in range(self.sections):
@@ -143,6 +235,22 @@ cdef inline void run_section(
         for k in range(order):
             state[k] = state[k + 1] + b[k + 1] * u - a[k + 1] * v
         y[i * width] = v
+
+
+cdef inline void run_complex(
+    const double *b, const double *a, Py_ssize_t order, double *state,
+    const double *x, double *y, Py_ssize_t count, Py_ssize_t width
+) noexcept nogil:
+    """`run_section` on pairs of a real and an imaginary part."""
+    cdef double ur, ui, vr, vi
+    cdef Py_ssize_t i, k
+    for i in range(count):
+        ur, ui = x[i * width], x[i * width + 1]
+        vr, vi = b[0] * ur - b[1] * ui + state[0], b[0] * ui + b[1] * ur + state[1]
+        for k in range(2, 2 * order + 2, 2):
+            state[k - 2] = state[k] + (b[k] * ur - b[k + 1] * ui) - (a[k] * vr - a[k + 1] * vi)
+            state[k - 1] = state[k + 1] + (b[k] * ui + b[k + 1] * ur) - (a[k] * vi + a[k + 1] * vr)
+        y[i * width], y[i * width + 1] = vr, vi
 
 
 cdef class IntegratorKernel(Kernel):

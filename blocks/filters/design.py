@@ -1,5 +1,6 @@
 """Filter coefficients. These few formulas save the second that scipy.signal takes to import."""
 
+import functools
 import math
 
 import numpy as np
@@ -38,16 +39,20 @@ def lowpass_sections(design: str, order: int, cutoff: float) -> Array:
     return np.array(sections)
 
 
+@functools.lru_cache(maxsize=2)  # a point is planned more than once, and a matched filter has the same taps
 def raised_cosine_taps(rolloff: float, samples: int, span: int, root: bool) -> Array:
     """The root has unit energy and the whole a peak of 1, so two roots make a whole."""
-    half = span * samples // 2
-    t = np.arange(-half, half + 1) / samples
+    t = np.arange(span * samples // 2 + 1) / samples
     # Sums of sincs, which unlike the usual quotients have no points of 0/0.
-    if not root:
-        return np.sinc(t) * np.pi / 4 * (np.sinc(rolloff * t + 0.5) + np.sinc(rolloff * t - 0.5))
-    edges = sum(np.sinc(rolloff * t + side) * np.cos(np.pi * (t + side)) for side in (0.25, -0.25))
-    taps = (1 - rolloff) * np.sinc((1 - rolloff) * t) + rolloff * edges
-    return taps / np.linalg.norm(taps)
+    if root:
+        edges = sum(np.sinc(rolloff * t + side) * np.cos(np.pi * (t + side)) for side in (0.25, -0.25))
+        half = (1 - rolloff) * np.sinc((1 - rolloff) * t) + rolloff * edges
+    else:
+        half = np.sinc(t) * np.pi / 4 * (np.sinc(rolloff * t + 0.5) + np.sinc(rolloff * t - 0.5))
+    taps = np.concatenate([half[:0:-1], half])
+    taps /= np.linalg.norm(taps) if root else 1
+    taps.flags.writeable = False
+    return taps
 
 
 def response_latency(response: Array) -> float:
@@ -55,6 +60,6 @@ def response_latency(response: Array) -> float:
     peak = np.max(np.abs(response))
     if not peak:
         return 0.0
-    energy = np.cumsum((response / peak) ** 2)
+    energy = np.cumsum(np.abs(response / peak) ** 2)
     first, last = np.searchsorted(energy, energy[-1] / 2 * np.array([1 - 1e-9, 1 + 1e-9]))
     return float(first + last) / 2

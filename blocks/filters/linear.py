@@ -1,16 +1,19 @@
 """Linear filters and the integrator."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from berflow.blocks.basic.arithmetic import ANALOGUE
+from berflow.blocks.basic.arithmetic import AnalogueBlock
 from berflow.blocks.basic.binary import MAX_SAMPLES_PER_SYMBOL
 from berflow.blocks.filters._linear import FirKernel, IirKernel, IntegratorKernel
+from berflow.blocks.filters.convolution import Convolver, convolve
 from berflow.blocks.filters.design import lowpass_sections, raised_cosine_taps, response_latency
+from berflow.engine.base.cancel import check_cancelled
 from berflow.engine.base.errors import BlockError
-from berflow.engine.base.signals import NEGLIGIBLE, Array
+from berflow.engine.base.signals import LONGEST_TRACKED_PULSE, NEGLIGIBLE, Array
 from berflow.engine.kernels._kernel import Kernel
 from berflow.engine.model.block import Block
 from berflow.engine.model.parameters import parameter
@@ -18,11 +21,8 @@ from berflow.engine.model.parameters import parameter
 LONGEST_RESPONSE = 1 << 22
 
 
-class LinearBlock(Block):
+class LinearBlock(AnalogueBlock):
     abstract = True
-    inputs = {"in": ANALOGUE}
-    outputs = {"out": ANALOGUE}
-    linear = True
 
     def read_pulse(self, weights: Array, first: int, every: int) -> None:
         """Derive the output's pulse shape, where output n weighs the inputs from n every + first on."""
@@ -47,8 +47,10 @@ class Filter(LinearBlock):
         self.memory = len(response) - 1
         self.emit(noise=self.input.noise.filtered(response))
         modulation = self.input.modulation
-        if modulation and self.input.independent and len(modulation.pulse) * len(response) < 1e9:
-            self.emit(modulation=replace(modulation, pulse=np.convolve(modulation.pulse, response)))
+        if modulation and self.input.independent:
+            lengths = len(modulation.pulse), len(response)
+            if sum(lengths) < LONGEST_TRACKED_PULSE or math.prod(lengths) < 1e9:
+                self.emit(modulation=replace(modulation, pulse=convolve(modulation.pulse, response)))
 
 
 class FiniteFilter(Filter):
@@ -58,21 +60,27 @@ class FiniteFilter(Filter):
         super().respond_with(response)
         self.response = response
         self.history = len(response) - 1
-        self.work = 1 + len(response) / 8
+        self.convolver = Convolver(response)
+        self.work = self.convolver.work
 
     def kernel(self) -> Kernel:
-        return FirKernel(self.response, self.input.width)
+        return FirKernel(self.convolver, self.input.width)
 
 
 class FirFilter(FiniteFilter):
-    """y[n] = taps[0] x[n] + taps[1] x[n-1] + ...  Before a sampler, only the outputs that it reads are computed."""
+    """y[n] = taps[0] x[n] + taps[1] x[n-1] + ...  Before a sampler, only the outputs that it reads are computed.
 
-    taps: tuple[float, ...] = parameter(meaning="the impulse response", kind="numbers")
+    Complex taps make the output complex. A long filter is convolved by FFT.
+    """
+
+    taps: tuple[complex, ...] = parameter(
+        meaning="the impulse response, or a file that holds it", kind="complex_numbers"
+    )
 
     def prepare(self) -> None:
         if not len(self.taps):
             raise BlockError("'taps' is empty", "Give at least one tap.", "taps")
-        self.respond_with(np.array(self.taps, float))
+        self.respond_with(_coefficients(self.taps))
 
 
 class RaisedCosineFilter(FiniteFilter):
@@ -105,8 +113,8 @@ class IirFilter(Filter):
     cutoff: float | None = parameter(None, "where the low-pass filter is 3 dB down", unit="Hz", above=0)
     order: int = parameter(1, "of the low-pass filter", kind="integer", minimum=1, maximum=12)
     design: str = parameter("butterworth", "of the low-pass filter", choices=("butterworth", "bessel"))
-    numerator: tuple[float, ...] | None = parameter(None, "b; [1] if left out", kind="numbers")
-    denominator: tuple[float, ...] | None = parameter(None, "a", kind="numbers")
+    numerator: tuple[complex, ...] | None = parameter(None, "b; [1] if left out", kind="complex_numbers")
+    denominator: tuple[complex, ...] | None = parameter(None, "a", kind="complex_numbers")
 
     def prepare(self) -> None:
         self.sections = self._designed(self.cutoff) if self.cutoff is not None else self._given()
@@ -117,6 +125,7 @@ class IirFilter(Filter):
                 "Check the signs: y[n] = x[n] + 0.5 y[n-1] has the denominator [1, -0.5].",
                 "denominator",
             )
+        self.work = max(1, self.sections.shape[2] / 4) * (2 if np.iscomplexobj(self.sections) else 1)
         response = self._impulse_response()
         if response is None:
             self.latency, self.memory = self.delay or 0, math.inf
@@ -151,14 +160,19 @@ class IirFilter(Filter):
             )
         size = max(3, *map(len, parts))
         with np.errstate(over="raise"):
-            return np.array([[np.pad(np.array(part, float), (0, size - len(part))) for part in parts]]) / parts[1][0]
+            return np.array([[np.pad(_coefficients(part), (0, size - len(part))) for part in parts]]) / parts[1][0]
 
     def _impulse_response(self) -> Array | None:
         """Until it is negligible; None if it never is."""
-        kernel = IirKernel(self.sections, 1)
-        response = kernel.filter(np.eye(1, 32 * self.sections.shape[2])[0])
-        while len(response) < LONGEST_RESPONSE:
-            response = np.concatenate([response, kernel.filter(np.zeros(len(response)))])
+        sections, start = self.sections, np.ones(1)
+        if self.denominator is not None:  # the numerator may be long, and costs least as the recursion's input
+            order = max(3, len(self.denominator))
+            start, sections = sections[0, 0], np.array([[np.eye(1, order)[0], sections[0, 1, :order]]])
+        kernel = IirKernel(sections, 2 if np.iscomplexobj(sections) else 1)
+        response = kernel.filter(np.pad(start, (0, 32 * sections.shape[2])))
+        while len(response) < LONGEST_RESPONSE + 2 * len(start):
+            check_cancelled()
+            response = np.concatenate([response, kernel.filter(np.zeros_like(response))])
             size = np.abs(response)
             if not np.isfinite(size[-1]):
                 break
@@ -192,6 +206,10 @@ class Integrator(LinearBlock):
 
     def kernel(self) -> Kernel:
         return IntegratorKernel(self.length, self.tail, self.input.width)
+
+
+def _coefficients(values: Sequence[complex]) -> Array:
+    return np.array(values, complex if isinstance(values[0], complex) else float)
 
 
 def check_divides_symbol(block: Block, name: str) -> None:

@@ -34,7 +34,7 @@ def beside_the_cases(monkeypatch):
 
 
 def guess(declared):
-    if declared.kind == "numbers":
+    if declared.kind in ("numbers", "complex_numbers"):
         return [0.5, 1.0, -0.25]
     if declared.choices:
         return declared.choices[0]
