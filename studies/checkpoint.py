@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from berflow.engine.base.errors import BerflowError, Location
 from berflow.studies.files import keep_copy
-from berflow.studies.result_file import is_csv, write_results, write_text
+from berflow.studies.result_file import is_csv, update_csv, write_results, write_text
 from berflow.studies.resume import State, read_state, resumed_state, state_lines
 from berflow.studies.study import Study
 
@@ -109,4 +109,9 @@ class Checkpoint:
         else:
             write_text(self._path, state_lines(state))
         if is_csv(self._path) and not self._holds_other_run and state.rows():
-            write_results(self._path, state.header, state.rows())
+            if not self._resume:
+                write_results(self._path, state.header, state.rows())
+            elif copy := update_csv(self._path, state.header, state.rows()):
+                self._notify(
+                    f"Not all that was added to {self._path.name} fits its rows, so it is kept as {copy.name}."
+                )

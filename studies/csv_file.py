@@ -3,58 +3,132 @@
 import csv
 import io
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
+from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.base.text_files import decode_text
+from berflow.studies.json_checks import is_number
 from berflow.studies.json_file import FORMAT, header_keys
 from berflow.studies.result import Header, Result
+from berflow.studies.spreadsheet import Locale, Sheet, damaged, read_sheet
 
 SHARED = tuple(header_keys(Header("", 0)))
 TEXT_COLUMNS = {"netlist", "version", "counter", "method", "warnings", "stopped"}
+COUNT_COLUMNS = {"bits", "errors", "trials", "format", "seed"}
+FRACTION_COLUMNS = {"ber", "interval_low", "interval_high", "relative_error", "word_error_rate"}
+ROW_MARKS = ("counter", "method", "stopped", "format")  # a line with none of these is no result
 FIELD_COLUMNS = {"parameters": (), "interval": ("interval_low", "interval_high"), "diagnostics": ()}
 OWN_COLUMNS = (*(name for field in fields(Result) for name in FIELD_COLUMNS.get(field.name, (field.name,))), *SHARED)
 PARAMETER, DIAGNOSTIC = "parameters.", "diagnostics."
 WARNING_SEPARATOR = " | "
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+AS_WRITTEN = Locale()
+OTHER_TRUTHS = {"1": True, "yes": True, "0": False, "no": False}
+INDEX_HEADING = re.compile(r"|Unnamed: \d+")  # over the row numbers that pandas and R add
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx or .ods, and .xls
+ROUNDING_FACTOR = 1.5  # by which rounding to one digit can move a BER out of its interval
 
 
 def flat_table(header: Header, rows: Sequence[Result]) -> tuple[list[str], list[dict[str, Any]]]:
     """Column names and records: the parameters, the results, and the diagnostics."""
     records = [_flatten(header, row) for row in rows]
-    parameters = (_parameter_column(name) for row in rows for name in row.parameters)
+    parameters = (parameter_column(name) for row in rows for name in row.parameters)
     return list(dict.fromkeys((*parameters, *OWN_COLUMNS, *(name for record in records for name in record)))), records
 
 
 def csv_text(header: Header, rows: Sequence[Result]) -> str:
+    return joined(csv_cells(header, rows))
+
+
+def csv_cells(header: Header, rows: Sequence[Result], decimal_mark: str = ".") -> list[list[str]]:
+    """The headings, and then each row."""
     columns, records = flat_table(header, rows)
+    return [
+        list(map(_text_cell, columns)),
+        *([_cell(name, record, decimal_mark) for name in columns] for record in records),
+    ]
+
+
+def joined(lines: Iterable[Sequence[str]], delimiter: str = ",") -> str:
     text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(_text_cell, columns))
-    writer.writerows([_cell(name, record) for name in columns] for record in records)
+    csv.writer(text, delimiter=delimiter).writerows(lines)
     return text.getvalue()
 
 
 def csv_document(content: bytes) -> dict[str, Any]:
-    """What `csv_text` wrote, in the shape of the JSON format."""
-    usual_limit = csv.field_size_limit(len(content))  # a list of taps is one cell, of any length
-    try:
-        lines = [line for line in csv.reader(io.StringIO(content.decode("utf-8-sig"), newline="")) if any(line)]
-    except csv.Error as error:
-        raise ValueError(error) from None
-    finally:
-        csv.field_size_limit(usual_limit)
-    if len(lines) < 2 or not {"ber", "format"} & set(lines[0]):
-        raise ValueError("it has no rows under a comma-separated header with a 'ber' column")
-    if any(len(line) != len(lines[0]) for line in lines):
-        raise ValueError("its rows differ in length")
-    columns = [name.removeprefix("'") for name in lines[0]]
-    rows = [_unflatten(dict(zip(columns, line, strict=True))) for line in lines[1:]]
+    """What `csv_text` wrote, and a spreadsheet may have saved again, in the shape of the JSON format."""
+    if content.startswith(WORKBOOK_STARTS):
+        raise BerflowError("this is a workbook, not a text file", "Save its sheet as CSV.")
+    rows = list(csv_rows(results_sheet(table_text(content))).values())
+    if not rows:
+        raise ValueError("it has no rows under its header")
     return {"format": FORMAT, "results": rows} | {key: rows[0][key] for key in SHARED if key in rows[0]}
 
 
+def table_text(content: bytes) -> str:
+    """UTF-8 keeps its line ends, since one inside a cell is part of a value."""
+    with suppress(UnicodeDecodeError):
+        if b"\0" not in content:
+            return content.decode().replace("\ufeff", "")
+    return decode_text(content, "")
+
+
+def results_sheet(text: str) -> Sheet:
+    def is_headings(cells: list[str]) -> bool:
+        return sum(map(bool, cells)) > 1 and not {"ber", "format"}.isdisjoint(map(column_name, cells))
+
+    if (sheet := read_sheet(text, is_headings)) is None:
+        raise ValueError("it has no rows under a header with a 'ber' column")
+    return sheet
+
+
+def column_name(heading: str) -> str:
+    return heading.strip().removeprefix("'")
+
+
+def sheet_locale(sheet: Sheet) -> Locale:
+    def cells(names: Collection[str]) -> Iterator[str]:
+        places = [place for place, heading in enumerate(sheet.headings) if column_name(heading) in names]
+        return (row[place] for row in sheet.rows.values() for place in places)
+
+    return Locale.of(cells({*FRACTION_COLUMNS, "seconds"}), cells({"trusted"}))
+
+
+def csv_rows(sheet: Sheet) -> dict[int, dict[str, Any]]:
+    """By line. A repeated header is passed over, and so is a line of the user's own, such as a total or a note."""
+    columns, locale, rows = list(map(column_name, sheet.headings)), sheet_locale(sheet), {}
+    known = [name for name in columns if name in OWN_COLUMNS]
+    if repeated := next((name for name in known if known.count(name) > 1), None):
+        raise BerflowError(f"two columns are headed '{repeated}'", "Rename the one that was added.")
+    for line, row in sheet.rows.items():
+        cells = dict(zip(columns, row, strict=True))
+        if row == sheet.headings or not any(cells.get(name, "").strip() for name in ROW_MARKS):
+            continue
+        try:
+            rows[line] = _unflatten(cells, locale)
+        except BerflowError as error:
+            raise BerflowError(error.cause, error.cure, Location("", line)) from None
+        _check_rates(rows[line], line)
+    return rows
+
+
+def _check_rates(row: dict[str, Any], line: int) -> None:
+    """The columns say some things twice, which shows most of the harm that a spreadsheet can do to the numbers."""
+    ber, (low, high) = row.get("ber"), row["interval"]
+    if row.get("trusted") is not True or not all(map(is_number, (ber, low, high))):
+        return
+    if not high or (ber == 0 and row.get("relative_error")):
+        raise damaged("the BER or its interval has been rounded to 0", line)
+    if low > 1 or not low / ROUNDING_FACTOR <= ber <= high * ROUNDING_FACTOR:
+        raise damaged(f"a BER of {ber:.3g} with the interval {low:.3g} .. {high:.3g} is impossible", line)
+
+
 def _flatten(header: Header, row: Result) -> dict[str, Any]:
-    record = {_parameter_column(name): value for name, value in row.parameters.items()}
+    record = {parameter_column(name): value for name, value in row.parameters.items()}
     for key, value in dict(row).items():
         if key == "interval":
             record["interval_low"], record["interval_high"] = value
@@ -65,18 +139,24 @@ def _flatten(header: Header, row: Result) -> dict[str, Any]:
     return record | header_keys(header) | {DIAGNOSTIC + key: value for key, value in row.diagnostics.items()}
 
 
-def _unflatten(cells: dict[str, str]) -> dict[str, Any]:
+def _unflatten(cells: dict[str, str], locale: Locale) -> dict[str, Any]:
     """The parameters come before `counter`. Columns that a later version or the user adds after it are passed over."""
     row: dict[str, Any] = {}
     swept = _value(cells.get("swept", ""))
     parameters, diagnostics = {}, {}
     for name, cell in cells.items():
-        if name in OWN_COLUMNS:
-            row[name] = cell.removeprefix("'") if name in TEXT_COLUMNS else _value(cell)
-        elif cell and name.startswith(DIAGNOSTIC):
-            diagnostics[name.removeprefix(DIAGNOSTIC)] = _value(cell)
-        elif cell and ("counter" not in row or (isinstance(swept, list) and name in swept)):
-            parameters[name.removeprefix(PARAMETER)] = _value(cell)
+        if name in TEXT_COLUMNS:
+            row[name] = cell.removeprefix("'") if cell.startswith("'") else cell.rstrip(" ")
+        elif name in OWN_COLUMNS:
+            row[name] = _value(cell, locale, name in COUNT_COLUMNS or (False if name in FRACTION_COLUMNS else None))
+        elif not cell.strip() or INDEX_HEADING.fullmatch(name):
+            continue
+        elif name.startswith(DIAGNOSTIC):
+            diagnostics[name.removeprefix(DIAGNOSTIC)] = _value(cell, locale)
+        elif "counter" not in row or (isinstance(swept, list) and name in swept):
+            parameters[name.removeprefix(PARAMETER)] = _value(cell, locale)
+    if isinstance(trusted := row.get("trusted"), int | str):
+        row["trusted"] = OTHER_TRUTHS.get(str(trusted).lower(), trusted)
     return row | {
         "parameters": parameters,
         "diagnostics": diagnostics,
@@ -85,16 +165,18 @@ def _unflatten(cells: dict[str, str]) -> dict[str, Any]:
     }
 
 
-def _parameter_column(name: str) -> str:
+def parameter_column(name: str) -> str:
     return PARAMETER + name if name in OWN_COLUMNS or name.startswith((PARAMETER, DIAGNOSTIC)) else name
 
 
-def _cell(column: str, record: dict[str, Any]) -> str:
+def _cell(column: str, record: dict[str, Any], decimal_mark: str) -> str:
     """Empty for a parameter or a diagnostic that this row does not have, and for a result that has no value."""
     value = record.get(column)
     if isinstance(value, str):
-        reads_as_text = column in TEXT_COLUMNS or _value(value) == value
-        return _text_cell(value) if reads_as_text else f"'{value}"
+        reads_as_text = column in TEXT_COLUMNS or _value(value, Locale(decimal_mark)) == value
+        return _text_cell(value) if reads_as_text and value == value.strip(" ") else f"'{value}"
+    if isinstance(value, float):
+        return json.dumps(value).replace(".", decimal_mark)
     return "" if column not in record or (value is None and column in OWN_COLUMNS) else json.dumps(value)
 
 
@@ -103,10 +185,14 @@ def _text_cell(text: str) -> str:
     return f"'{text}" if text.startswith(FORMULA_STARTS) or text.lstrip().startswith(FORMULA_STARTS) else text
 
 
-def _value(cell: str) -> Any:
-    if cell.lower() in ("true", "false"):  # spreadsheets save them in capitals
-        return cell.lower() == "true"
+def _value(cell: str, locale: Locale = AS_WRITTEN, whole: bool | None = None) -> Any:
+    if cell.startswith("'"):
+        return cell[1:]
+    text = cell.strip()
+    for known in (locale.number(text, whole), locale.truth(text)):
+        if known is not None:
+            return known
     try:
-        return json.loads(cell) if cell else None
+        return json.loads(text) if text else None
     except (ValueError, RecursionError):
-        return cell.removeprefix("'")
+        return text

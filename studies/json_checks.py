@@ -20,7 +20,8 @@ def is_number(value: Any) -> bool:
 
 
 def is_count(value: Any) -> bool:
-    return is_number(value) and isinstance(value, int) and value >= 0
+    """Other programs save 1000 as 1000.0 or 1E+03."""
+    return is_number(value) and value >= 0 and value == int(value)
 
 
 def is_text(value: Any) -> bool:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.base.text_files import decode_text
 from berflow.engine.base.version import __version__
 from berflow.studies.json_checks import is_count, is_mapping, is_number, is_text, list_of, take
 from berflow.studies.result import Header, Result, distinguishing_names, strict
@@ -60,11 +61,16 @@ def reading(path: Path) -> Iterator[bytes]:
     try:
         yield content
     except BerflowError as error:
-        raise BerflowError(error.cause, error.cure, location) from None
+        line = error.location and error.location.line
+        raise BerflowError(error.cause, error.cure, Location(str(path), line or None)) from None
     except (ValueError, RecursionError) as error:
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
         cure = "Name a file that `berflow run --out` wrote."
         raise BerflowError(f"not a berflow result file: {cause}", cure, location) from None
+
+
+def json_document(content: bytes) -> Any:
+    return json.loads(decode_text(content, ""))
 
 
 def parse_results(document: Any) -> tuple[Header, list[Result]]:
@@ -82,7 +88,7 @@ def parse_results(document: Any) -> tuple[Header, list[Result]]:
     one_counter = [row for row in rows if row.counter == rows[0].counter]
     return Header(
         netlist=take(document, "netlist", is_text),
-        seed=take(document, "seed", is_count),
+        seed=int(take(document, "seed", is_count)),
         version=take(document, "version", is_text),
         # The rows of several runs may have been pasted into one file.
         swept=distinguishing_names(one_counter, take(optional, "swept", list_of(is_text))),
@@ -101,9 +107,9 @@ def _parse_row(row: Mapping[str, Any]) -> Result:
         interval=(low, high),
         relative_error=take(row, "relative_error", lambda value: value is None or is_number(value)),
         word_error_rate=_rate(take(row, "word_error_rate", _is_rate)),
-        bits=take(row, "bits", is_count),
-        errors=take(row, "errors", is_count),
-        trials=take(row, "trials", is_count),
+        bits=int(take(row, "bits", is_count)),
+        errors=int(take(row, "errors", is_count)),
+        trials=int(take(row, "trials", is_count)),
         trusted=take(row, "trusted", lambda value: isinstance(value, bool)),
         warnings=tuple(take(row, "warnings", list_of(is_text))),
         stopped=take(row, "stopped", is_text),
