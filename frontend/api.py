@@ -11,6 +11,7 @@ from berflow.engine.base.errors import BerflowError, Location, suggest
 from berflow.engine.netlist import Override
 from berflow.overlay import Overlay
 from berflow.results import Results
+from berflow.studies.ignored_keys import ignored_keys
 from berflow.studies.result import Header, Result
 from berflow.studies.result_file import read_results
 from berflow.studies.search.question import Question
@@ -107,9 +108,12 @@ def open_study(
     **run_keys: Any,
 ) -> Study:
     given = {key: Override(value, Location(f"argument {key}")) for key, value in run_keys.items() if value is not None}
-    return Study.open(
+    study = Study.open(
         netlist, read_overrides("parameters", parameters), read_overrides("sweep", sweep), given, question
     )
+    for warning in ignored_keys(study, given):
+        QuietWatcher().notify(f"warning: {warning}")
+    return study
 
 
 class QuietWatcher:

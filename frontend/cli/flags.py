@@ -12,6 +12,7 @@ from berflow.cli.streams import tell
 from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.netlist import Override
 from berflow.estimators.core.estimate import METHODS
+from berflow.studies.ignored_keys import ignored_keys
 from berflow.studies.search.question import Question
 from berflow.studies.settings import RUN_KEYS
 from berflow.studies.study import Study
@@ -39,9 +40,9 @@ class NetlistFlags:
         given = {key: value for key in RUN_KEYS if (value := getattr(self, key, None)) is not None}
         if "fast" in given:
             given["fast"] = named_values("--fast", given["fast"])
-        run_keys = {key: Override(value, Location(f"--{key.replace('_', '-')}")) for key, value in given.items()}
+        run_keys = {key: Override(value, _flag(key, value)) for key, value in given.items()}
         study = Study.open(self.netlist, named_values("--set", self.assignments), sweep, run_keys, question)
-        for slip in forgotten_units(study):
+        for slip in (*ignored_keys(study, run_keys), *forgotten_units(study)):
             tell(f"warning: {slip}")
         return study
 
@@ -98,6 +99,10 @@ class RunFlags(SweepFlags):
     profile: Annotated[bool, Option("--profile", help="After the run, time each block, and print that on stderr.")] = (
         False
     )
+
+
+def _flag(key: str, value: object) -> Location:
+    return Location(f"--{'no-' if value is False else ''}{key.replace('_', '-')}")
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
