@@ -1,6 +1,6 @@
 """`python -m berflow` is the `berflow` command."""
 
-from berflow.cli import main
+from berflow.cli import program
 
 if __name__ == "__main__":
-    main()
+    program()

@@ -25,6 +25,7 @@ class Job:
     bits_met: int | None = None
     seconds: float = 0.0
     ledger: str = ""  # packed
+    checking_seconds: float = 0.0  # of this run's time for the point, spent before the first point began
 
     def is_done(self, settings: Settings) -> bool:
         if settings.bits is not None:

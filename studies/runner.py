@@ -51,9 +51,10 @@ class Runner:
             if on_progress:
                 on_progress(row(found) if found else None)
 
+        # The driver's clock starts here, so the set-up counts against the time.
+        driver = Driver(settings, self.workers, ledger=ledger, interrupt=self.interrupt, on_progress=report)
         if (experiment := self.set_up(diagram, counter)) is None:
             return row(nothing_yet(settings.method))
-        driver = Driver(settings, self.workers, ledger=ledger, interrupt=self.interrupt, on_progress=report)
         return row(estimate(experiment, driver))
 
     def set_up(self, diagram: Diagram, counter: str) -> Experiment | None:

@@ -4,7 +4,12 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_local = threading.local()
+
+class _Local(threading.local):
+    events: tuple[threading.Event, ...] = ()
+
+
+_local = _Local()
 
 
 class Cancelled(Exception):
@@ -13,16 +18,17 @@ class Cancelled(Exception):
 
 @contextmanager
 def cancellable(event: threading.Event) -> Iterator[None]:
-    """Make `check_cancelled` on this thread follow `event`."""
-    previous, _local.event = getattr(_local, "event", None), event
+    """Make `check_cancelled` on this thread follow `event`, as well as any that it follows already."""
+    previous = _local.events
+    _local.events = (*previous, event)
     try:
         yield
     finally:
-        _local.event = previous
+        _local.events = previous
 
 
 def check_cancelled() -> None:
     """Call this at least every tenth of a second in a long loop."""
-    event = getattr(_local, "event", None)
-    if event is not None and event.is_set():
-        raise Cancelled
+    for event in _local.events:
+        if event.is_set():
+            raise Cancelled

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from berflow.engine.base.cancel import check_cancelled
 from berflow.engine.base.errors import BlockError
 from berflow.engine.base.signals import Array
 from berflow.engine.kernels._kernel import Kernel
@@ -50,6 +51,7 @@ class PythonKernel(Kernel):
         self.ffts = saved
 
     def fire(self, first: int, firings: int) -> None:
+        check_cancelled()
         inputs, outputs, variates, history, blame = self.binding
         last = first + firings
         arguments: list[Any] = [

@@ -8,6 +8,7 @@ from typing import Any
 
 import networkx as nx
 
+from berflow.engine.base.cancel import check_cancelled
 from berflow.engine.base.errors import BerflowError, BlockError
 from berflow.engine.base.signals import Noise, Signal, nearest_item
 from berflow.engine.model.bias import RandomBlock
@@ -201,6 +202,7 @@ class Plan:
         return signals
 
     def _prepare(self, path: str, unprepared: set[str], component: frozenset[str]) -> None:
+        check_cancelled()
         block = self.blocks[path]
         block.firing_rate = self._firing_rates[path]
         block.signals = self._input_signals(path)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from berflow.engine.base.cancel import check_cancelled
 from berflow.engine.base.signals import Array
 from berflow.engine.kernels._kernel import Kernel
 from berflow.engine.kernels._noise import Stream
@@ -137,6 +138,7 @@ class Machine:
     def run(self, periods: int, stages: Iterable[int] | None = None, *, draw: bool = True) -> None:
         """Run one chunk. With `draw` off, the kernels use whatever variates are in the buffers."""
         for index in range(len(self.schedule.stages)) if stages is None else stages:
+            check_cancelled()
             if draw:
                 self.program.draw(index, periods)
             self.program.run(index, periods)

@@ -45,13 +45,30 @@ def main() -> None:
         exit_after_signal(signal.SIGINT)
 
 
+def program() -> None:
+    """`main` as a whole process, which ends even if --max-time has left a user's block running."""
+    code = 0
+    try:
+        main()
+    except SystemExit as leaving:
+        code = int(leaving.code or 0)
+    if (time_limit := sys.modules.get("berflow.studies.time_limit")) and time_limit.work_is_stuck():
+        _exit_now(code)
+    sys.exit(code)
+
+
 def exit_after_signal(number: int) -> NoReturn:
-    """Leave with the shell's code for a signal, without waiting for a batch that does not see that it is cancelled."""
+    """Leave with the shell's code for a signal."""
+    _exit_now(128 + number)
+
+
+def _exit_now(code: int) -> NoReturn:
+    """Without waiting for work that does not see that it is cancelled."""
     try:
         sys.stdout.flush()
         sys.stderr.flush()
     finally:
-        os._exit(128 + number)
+        os._exit(code)
 
 
 def _system_failure(error: OSError) -> BerflowError:

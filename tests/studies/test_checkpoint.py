@@ -159,11 +159,11 @@ def test_a_resume_after_a_change_is_refused_and_names_it(change, options, named)
     assert Path("r.json").read_bytes() == saved
 
 
-def test_a_resume_by_another_version_is_refused_whatever_state_that_kept():
+def test_a_resume_by_an_earlier_version_than_the_files_is_refused_whatever_state_that_kept():
     run(out="r.json")
     edit("r.json", f'"version": "{berflow.__version__}"', '"version": "99.0"')
     edit("r.json", '"ledger"', '"sums"')
-    with pytest.raises(BerflowError, match=r"version of berflow has changed from 99\.0 to"):
+    with pytest.raises(BerflowError, match=r"later version of berflow saved it: 99\.0"):
         run(out="r.json", resume=True)
 
 
@@ -207,7 +207,8 @@ def test_an_interrupted_run_keeps_the_file_that_it_replaces(monkeypatch):
 
 def test_a_run_interrupted_before_it_knows_anything_leaves_the_earlier_file_in_place(monkeypatch):
     def interrupt_and_set_up(*arguments):
-        signal.raise_signal(signal.SIGINT)
+        os.kill(os.getpid(), signal.SIGINT)
+        assert arguments[0].interrupt.wait(60)
         return set_up(*arguments)
 
     set_up = Runner.set_up

@@ -13,7 +13,7 @@ NAMES = ("format_1", "format_1_bias", "format_1_search")
 
 
 def promised(name):
-    """Read without berflow. A run's state is not promised, since only its own version resumes it."""
+    """Read without berflow. A run's state is not promised, since each version keeps its own."""
     document = json.loads((DATA / f"{name}.json").read_text())
     return {key: value for key, value in document.items() if key not in ("jobs", "resume")}
 
@@ -49,3 +49,21 @@ def test_a_run_still_writes_every_key_of_format_1(tmp_path):
     assert within(now, header) == header
     for row, saved in zip(now["results"], then["results"], strict=True):
         assert within(row, saved)["parameters"] == saved["parameters"]
+
+
+def test_a_run_of_the_first_release_resumes_with_its_finished_rows(tmp_path, capsys):
+    document = json.loads((DATA / "format_1.json").read_text())
+    document["results"][1]["stopped"], document["jobs"][1]["accuracy_met"] = "time", None
+    del document["resume"]["run"]["max_rejection"]  # as if that setting had come later
+    (tmp_path / "r.json").write_text(json.dumps(document))
+    kept, again = berflow.run(DATA / "format_1.yaml", out=tmp_path / "r.json", resume=True)
+    assert dict(kept) == dict(berflow.load(DATA / "format_1.json")[0])
+    assert again == berflow.run(DATA / "format_1.yaml", {"signal_power": "11 pW"})[0]
+    assert "saved by berflow 0.1.0" in capsys.readouterr().err
+    assert berflow.load(tmp_path / "r.json").version == berflow.__version__
+
+
+def test_a_run_of_the_first_release_is_not_resumed_with_other_values(tmp_path):
+    (tmp_path / "r.json").write_bytes((DATA / "format_1.json").read_bytes())
+    with pytest.raises(berflow.BerflowError, match="seed has changed"):
+        berflow.run(DATA / "format_1.yaml", out=tmp_path / "r.json", resume=True, seed=1)
