@@ -13,7 +13,16 @@ from functools import partial
 from pathlib import Path
 
 HERE = Path(__file__)
-SEEDED = ["stratified", "coverage_study", "fade_coverage", "validation", "adaptive", "search", "trust"]  # longest first
+SEEDED = [
+    "stratified",
+    "coverage_study",
+    "fade_coverage",
+    "validation",
+    "adaptive",
+    "search",
+    "trust",
+    "burst_coverage",
+]  # longest first
 
 
 def succeeds(name: str, alone: bool) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from berflow.engine.analysis.bursts import provoked_burst
+from berflow.engine.analysis.drift import trend_doubt
 from berflow.engine.analysis.findings import measure_timing, with_lasting_effects
 from berflow.engine.analysis.loops import find_recursions
 from berflow.engine.analysis.retiming import Findings, Link
@@ -52,13 +53,18 @@ class Experiment(Measurement):
     @property
     def recorded_periods(self) -> int:
         """Those of a recording that are counted."""
-        return super().recorded_periods - self.findings.seam
+        longest, every = super().recorded_periods, self.plan.timing.seam_every
+        return math.ceil(longest / every) * (every - self.findings.seam) if every else longest
 
     @functools.cached_property
     def burst_words(self) -> float:
         """How many wrong words one piece of bad luck brings, through a state whose memory has no limit."""
         settling = self.layout.settling
         return (provoked_burst(self._link()) or max(1, settling.memory * self.words_per_period)) if settling else 1
+
+    def trend_doubt(self, *, rises: bool) -> str:
+        """What to say of a run whose errors are commoner at one end of its batches."""
+        return trend_doubt(self._link(), self.layout.settling.stages if self.layout.settling else (), rises=rises)
 
     @property
     def trials_per_pass(self) -> int:
@@ -119,13 +125,13 @@ class Experiment(Measurement):
         if machine is None:
             machine = self._machines.stream = Machine(self.schedule, self.chunk_periods)
         guard, words = self.layout.periods - 1, self.words_per_period
-        seam, recorded = self.findings.seam, self.recorded_periods
-        uncounted = seam and (first_period // recorded + 1) * seam
+        seam, stretch = self.findings.seam, self.plan.timing.seam_every - self.findings.seam
+        uncounted = seam and (first_period // stretch + 1) * seam
         machine.start(key, first_period=first_period + uncounted - guard)
         sums = ErrorSums(guard * words, group_periods * words, -(-periods // group_periods) if by_group else 0)
         if seam:
-            sums.leave_gaps((recorded - first_period % recorded) * words, recorded * words, seam * words)
-            periods += (first_period % recorded + periods - 1) // recorded * seam
+            sums.leave_gaps((stretch - first_period % stretch) * words, stretch * words, seam * words)
+            periods += (first_period % stretch + periods - 1) // stretch * seam
         wrong_bits = machine.read(self.wrong_bits, machine.capacity)
         chunk = machine.capacity
         stride = chunk * max(1, BYTES_BETWEEN_CHECKS // (chunk * self.schedule.period_bytes))

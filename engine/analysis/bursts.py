@@ -9,6 +9,7 @@ import numpy as np
 from berflow.engine.analysis.retiming import Link
 from berflow.engine.analysis.short_runs import ShortRun, affordable, noise_steps
 from berflow.engine.base.signals import Array
+from berflow.engine.kernels.streams import uniform_stream
 from berflow.engine.planning.schedule import Tap
 from berflow.engine.running.machine import Machine
 
@@ -18,10 +19,11 @@ ENOUGH_GROUPS = 30  # to know a variance within a quarter
 TREND = 4.5  # standard deviations; a run looks after every batch, so this is strict
 MATERIAL_TREND = 0.1  # the share of all errors by which the halves of the batches must differ
 
-PROVOKING_WORDS = 4096
-PROVOKING_WORK = 1 << 23  # nanoseconds, roughly
-PROVOKED_ERRORS = 16  # in that many words: bursts are then still apart
-NOISE_STEPS = 1.25 ** np.arange(16)
+KICKS, KICK_SPACING = 256, 128  # the spacing is in words
+KICKING_WORK = 1 << 25  # nanoseconds, roughly
+KICK_SIZES = 1.4 ** np.arange(2, 20)  # factors on the noise
+TRIAL_KICKS, TRIAL_ERRORS = 16, 3  # a size is enough once it makes that many errors: larger ones would be unnatural
+RAREST_UNIFORM = 1e-12
 PROVOKED_GROUP = 64  # words
 
 
@@ -41,7 +43,7 @@ def spread_sums(errors: Array, group: int, periods: int) -> tuple[float, ...]:
 class Spread(NamedTuple):
     """Of the count of errors, over groups that are lengthened for as long as that raises it by more than chance."""
 
-    variance: float
+    dispersion: float  # its variance over its mean: 1 for errors that are rare and scattered
     bursts: float  # how many independent events the count is worth
     trend: int  # 1 if errors are clearly commoner late in a batch, -1 if early, and else 0
 
@@ -61,7 +63,7 @@ class Spread(NamedTuple):
             variance = max(variance, found) if groups >= ENOUGH_GROUPS else variance
         has_trend = abs(rise) > max(TREND * math.sqrt(rise_squares), MATERIAL_TREND * errors)
         bursts = min(most_bursts, errors**2 / variance) if variance > 0 else errors
-        return cls(variance, bursts, int(math.copysign(has_trend, rise)))
+        return cls(variance / max(1, errors), bursts, int(math.copysign(has_trend, rise)))
 
 
 def _by_chance(freedom: float) -> float:
@@ -71,26 +73,31 @@ def _by_chance(freedom: float) -> float:
 
 
 def provoked_burst(link: Link) -> float | None:
-    """The wrong words that come together, in a run whose noise is raised until it errs; None if it never does."""
+    """The wrong words that come together when the noise of a single word is made large; None if none comes."""
     schedule, words = link.schedule, link.counter.firings
-    noise = [path for path in noise_steps(schedule, link.counter.path) if schedule.steps[path].block.normals]
-    factor = 1.0
+    noise, draws = noise_steps(schedule, link.counter.path), uniform_stream("kicks")
+    size, spacing = 1.0, 0  # no kicks in the guard
 
-    def raise_noise(machine: Machine) -> None:
+    def kick(machine: Machine) -> None:
+        kicked = slice(-machine.program.periods_done % spacing, None, spacing) if spacing else slice(0)
         for path in noise:
-            machine.normals[path] *= factor
+            machine.normals[path].reshape(machine.capacity, -1)[kicked] *= size
+            uniforms = machine.uniforms[path].reshape(machine.capacity, -1)[kicked]
+            choice = draws.draw(uniforms.size).reshape(uniforms.shape)
+            uniforms[choice < 1 / 8], uniforms[choice > 7 / 8] = RAREST_UNIFORM, 1 - RAREST_UNIFORM
 
     if not noise:
         return None
-    periods = affordable(schedule, words, PROVOKING_WORDS // 8, PROVOKING_WORDS, PROVOKING_WORK)
-    run, taps = (
-        ShortRun(schedule, periods, raise_noise).start(("bursts",), link.guard),
-        [Tap(link.counter.outputs()[0], 0)],
-    )
-    for factor in NOISE_STEPS:  # noqa: B007 (raise_noise reads it)
-        if np.count_nonzero(run.read(taps, periods)[0]) >= PROVOKED_ERRORS:
-            wrong = run.read(taps, 8 * periods)[0] != 0
-            by_group = np.add.reduceat(wrong, np.arange(0, len(wrong), PROVOKED_GROUP), dtype=int)
-            spread = Spread.of(spread_sums(by_group, PROVOKED_GROUP, len(wrong)))
-            return max(1.0, spread.variance / max(1, by_group.sum()))
+    periods = affordable(schedule, words, KICK_SPACING, KICKS * KICK_SPACING, KICKING_WORK)
+    run, taps = ShortRun(schedule, periods // 8, kick), [Tap(link.counter.outputs()[0], 0)]
+    run.start(("bursts",), link.guard)
+    for size in KICK_SIZES:  # noqa: B007 (kick reads it)
+        spacing = math.ceil(PROVOKED_GROUP / words)
+        if np.count_nonzero(run.read(taps, TRIAL_KICKS * spacing)[0]) < TRIAL_ERRORS:
+            continue
+        spacing = math.ceil(KICK_SPACING / words)
+        wrong = run.read(taps, periods)[0] != 0
+        by_group = np.add.reduceat(wrong, np.arange(0, len(wrong), PROVOKED_GROUP), dtype=int)
+        if np.count_nonzero(by_group) * TRIAL_KICKS >= TRIAL_ERRORS * periods / spacing:  # it was no luck
+            return max(1.0, Spread.of(spread_sums(by_group, PROVOKED_GROUP, len(wrong))).dispersion)
     return None

@@ -83,7 +83,9 @@ def synchronise(link: Link) -> Findings:
     excerpts[step.path] = Excerpt((first + lead * per_period) % len(pattern), length, inverted)
     is_whole = all(each.block.recording == periods * each.firings for each in captures)
     has_seam = not (is_whole and np.array_equal(pattern, np.roll(pattern, length)))
-    return Findings(replace(link.plan.timing, excerpts=excerpts, has_seam=has_seam), notes, (doubt,) if doubt else ())
+    return Findings(
+        replace(link.plan.timing, excerpts=excerpts, seam_every=periods * has_seam), notes, (doubt,) if doubt else ()
+    )
 
 
 def unequal_recordings(link: Link) -> tuple[str, ...]:

@@ -50,7 +50,7 @@ def find_drift(link: Link, restless: Sequence[Stage]) -> Drift:
     periods = max(4 * STARTS, affordable(schedule, link.counter.firings, FEWEST_WORDS, MOST_WORDS, LONG_WORK))
     length = math.ceil(periods / ROUNDS)
     if _creeps(link, periods):
-        return Drift(drift_doubt(_names(link, restless), "it is still moving steadily at the end of a long trial"))
+        return Drift(_doubt(link, restless, "it is still moving steadily at the end of a long trial"))
     run = ShortRun(schedule, 32 * length, push)
     young = np.array([_margins(link, run.start(("young", each), link.guard), length) for each in range(STARTS)])
     rounds = periods // length // (2 * STARTS) * 2 * STARTS
@@ -70,10 +70,11 @@ def find_drift(link: Link, restless: Sequence[Stage]) -> Drift:
     if not driving and quarters.max() < MATERIAL * quarters.min():
         so_far = old.cumsum() / np.arange(1, rounds + 1)
         return Drift(cycle=length * (1 + int(np.flatnonzero(abs(so_far / so_far[-1] - 1) > CONVERGED).max(initial=0))))
-    return Drift(drift_doubt(_names(link, restless), trend_words(late.mean() > young.mean())))
+    return Drift(trend_doubt(link, restless, rises=late.mean() > young.mean()))
 
 
-def drift_doubt(blocks: Sequence[str], sign: str) -> str:
+def _doubt(link: Link, stages: Sequence[Stage], sign: str) -> str:
+    blocks = _names(link, stages)
     return (
         f"The state of {' or '.join(map(repr, blocks))} never settles: {sign}. This BER holds only for the short "
         "stretches that were simulated, each from a fresh start. Add what keeps the state in check, such as carrier "
@@ -81,8 +82,8 @@ def drift_doubt(blocks: Sequence[str], sign: str) -> str:
     )
 
 
-def trend_words(rises: bool) -> str:
-    return f"the error rate {'rises' if rises else 'falls'} with the time since the link started"
+def trend_doubt(link: Link, stages: Sequence[Stage], *, rises: bool) -> str:
+    return _doubt(link, stages, f"the error rate {'rises' if rises else 'falls'} with the time since the link started")
 
 
 def _creeps(link: Link, periods: int) -> bool:
@@ -119,8 +120,8 @@ def _margins(link: Link, run: ShortRun, periods: int) -> Array:
     return np.where(run.read([Tap(link.counter.outputs()[0], 0)], periods)[0], -1.0, 1.0)
 
 
-def _names(link: Link, restless: Sequence[Stage]) -> list[str]:
+def _names(link: Link, stages: Sequence[Stage]) -> list[str]:
     """One block of each stage. An encoder's state is the least likely cause."""
-    named = [next(step for step in stage.steps if step.path in link.plan.blocks) for stage in restless]
+    named = [next(step for step in stage.steps if step.path in link.plan.blocks) for stage in stages]
     analogue = [step for step in named if link.schedule.wires[step.outputs()[0]].signal.kind in ("real", "complex")]
     return [step.path for step in analogue or named]

@@ -33,8 +33,8 @@ def measure_timing(link: Link) -> Findings:
 def with_lasting_effects(findings: Findings, link: Link, layout: Layout) -> Findings:
     """Adds what follows from the memory of the link under its final timing."""
     settling = layout.settling
-    if findings.timing.has_seam:
-        half = max(step.block.recording // step.firings for step in link.schedule.steps.values()) // 2
+    if findings.timing.seam_every:
+        half = findings.timing.seam_every // 2
         findings = replace(findings, seam=min(layout.memory + (UPSET if settling else 0), half))
         if layout.memory > half:
             doubt = (

@@ -23,6 +23,7 @@ LARGEST = 1e290  # sums of which cannot overflow
 class Settling(NamedTuple):
     guard: int  # periods to run before counting
     memory: int  # periods for which the cold start really showed
+    stages: tuple[Stage, ...]
     restless: tuple[Stage, ...]  # those that never forgot it
 
 
@@ -53,7 +54,7 @@ def measure_settling(schedule: Schedule, stages: Sequence[Stage]) -> Settling:
     showing = (first > SETTLED * first.max(axis=1, keepdims=True))[agreed].any(axis=0)
     memory = guard if guard > pair.periods else int(np.flatnonzero(showing).max(initial=-1)) + 1
     restless = {schedule.stage_index[output.block] for output in itertools.compress(outputs, ~agreed)}
-    return Settling(guard, memory, tuple(schedule.stages[index] for index in sorted(restless)))
+    return Settling(guard, memory, tuple(stages), tuple(schedule.stages[index] for index in sorted(restless)))
 
 
 class _Pair:

@@ -33,7 +33,7 @@ class Timing:
     lateness: Mapping[str, float] = field(default_factory=dict)  # added to the latency, in items of the main output
     offsets: Mapping[str, float] = field(default_factory=dict)  # of samplers, in place of the written ones
     excerpts: Mapping[str, Excerpt] = field(default_factory=dict)
-    has_seam: bool = False  # the data jumps where the excerpts start again
+    seam_every: int = 0  # periods after which the excerpts start again, if the data then jumps
 
 
 AS_DECLARED = Timing()

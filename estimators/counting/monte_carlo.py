@@ -1,9 +1,12 @@
 """Plain Monte Carlo: every word of an unbiased stream counts."""
 
 import functools
+import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
+from berflow.engine.analysis.bursts import Spread, spread_sums
 from berflow.engine.experiment import Experiment
 from berflow.estimators.core.batches import MOST_WORK, BatchSizes, periods_wanted
 from berflow.estimators.core.doubts import Cause, Doubt
@@ -19,8 +22,11 @@ CORRELATIONS_IN_GROUP = 20
 # Where errors come in long bursts, the interval needs this many groups' worth of them.
 FEWEST_BURSTS = 50
 SKEW_ALLOWANCE = 2.5
+SCATTERED = 1.5  # the most by which errors that count as scattered raise the variance
+CYCLES_IN_BATCH = 4
 
 NO_ERRORS = "No errors were seen, so this is only an upper bound. Run for longer."
+CLEAN_RECORDING = "The whole recording has no errors, so this is only an upper bound."
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,11 @@ class Counts(PlainSums):
     word_errors: int = 0
     group_squares: float = 0.0
     ffts: int = 0
+    spread: tuple[float, ...] = ()  # where nothing limits the length of a burst: see `spread_sums`
+
+    def merged(self, later: Self) -> Self:
+        spread = tuple(map(sum, itertools.zip_longest(self.spread, later.spread, fillvalue=0)))
+        return replace(PlainSums.merged(replace(self, spread=()), replace(later, spread=())), spread=spread)
 
 
 @dataclass(frozen=True)
@@ -46,7 +57,7 @@ class MonteCarlo:
         experiment = self.experiment
         wanted = max(
             SHORTEST_GROUP_WORDS / experiment.words_per_period,
-            MEMORIES_IN_GROUP * (experiment.layout.periods - 1),
+            MEMORIES_IN_GROUP * experiment.layout.memory,
             CORRELATIONS_IN_GROUP * experiment.correlation_periods,
         )
         return math.ceil(min(wanted, max(MOST_WORK / experiment.schedule.period_work, experiment.layout.periods)))
@@ -54,14 +65,19 @@ class MonteCarlo:
     @functools.cached_property
     def sizes(self) -> BatchSizes:
         # A batch plays a recording whole, so that no part of it counts for more than the rest.
-        recorded = self.experiment.recorded_periods or 1
+        experiment = self.experiment
+        recorded = experiment.recorded_periods or 1
         unit = recorded * math.ceil(self.group / recorded)
-        return BatchSizes.for_work(self.experiment.schedule.period_work, self.total_periods, unit)
+        least = max(MEMORIES_IN_GROUP * (experiment.layout.periods - 1), CYCLES_IN_BATCH * experiment.findings.cycle)
+        least = least if experiment.layout.settling else 1
+        return BatchSizes.for_work(experiment.schedule.period_work, self.total_periods, unit, least)
 
     def __call__(self, batch: int) -> Counts:
         periods, first = self.sizes.size(batch), self.sizes.before(batch)
-        sums = self.experiment.count_errors((self.seed, "mc", batch), periods, self.group, first_period=first)
-        return Counts(periods, sums.errors, sums.word_errors, sums.squares, sums.ffts)
+        is_open = bool(self.experiment.layout.settling or _all_there_is(self.experiment))
+        sums = self.experiment.count_errors((self.seed, "mc", batch), periods, self.group, None, first, is_open)
+        spread = spread_sums(sums.by_group, self.group, periods) if is_open else ()
+        return Counts(periods, sums.errors, sums.word_errors, sums.squares, sums.ffts, spread)
 
     def judge(self, counts: Counts) -> Estimate:
         if not counts.periods:
@@ -69,16 +85,20 @@ class MonteCarlo:
         experiment = self.experiment
         words, bits = counts.periods * experiment.words_per_period, counts.periods * experiment.bits_per_period
         groups, ber = counts.periods / self.group, counts.errors / bits
-        # In a frame, a fade or a loop, one piece of bad luck can spoil any number of words.
-        bursty = bool(experiment.correlation_periods > 1 or experiment.layout.unbounded)
-        doubts = []
+        faded = experiment.correlation_periods > 1  # one piece of bad luck can then spoil any number of words
+        doubts, recorded = [], _all_there_is(experiment)
         if counts.errors:
             grouping = _grouping(counts, bits, groups)
-            bursts = counts.errors**2 / counts.group_squares if bursty else math.inf
+            bursts = counts.errors**2 / counts.group_squares if faded else math.inf
+            if counts.spread:
+                spread = Spread.of(counts.spread)
+                grouping, bursts = self._with_long_bursts(counts, spread, grouping, bursts)
+                if spread.trend and not (experiment.recorded_periods or experiment.findings.doubts):
+                    doubts.append(Doubt(Cause.MODEL, experiment.trend_doubt(rises=spread.trend > 0)))
             # A run that has missed the rare large bursts finds too low a BER and too small a variance at once.
             widened = grouping * (1 + SKEW_ALLOWANCE / math.sqrt(bursts))
             interval = binomial_interval(counts.errors / widened, bits / widened)
-            if bursts < FEWEST_BURSTS:
+            if bursts < FEWEST_BURSTS and not recorded:
                 text = (
                     f"The errors come in bursts, and there were in effect only {bursts:.0f} of them: too few for an "
                     "interval. Run for longer (--max-time, --bits)."
@@ -86,8 +106,8 @@ class MonteCarlo:
                 doubts.append(Doubt(Cause.TOO_SHORT, text))
         else:
             grouping = 1.0
-            interval = binomial_interval(0, max(1, groups) if bursty else words)
-        if counts.periods > (recorded := _all_there_is(experiment) or math.inf):
+            interval = binomial_interval(0, max(1, groups if faded else words / experiment.burst_words))
+        if recorded and counts.periods > recorded:
             text = (
                 "The recordings were played more than once with nothing random added, so the interval is too narrow. "
                 f"Count no more than {recorded * experiment.bits_per_period} bits (--bits)."
@@ -96,8 +116,16 @@ class MonteCarlo:
         diagnostics = weight_diagnostics(experiment, ber, ber, bits, ber, 1.0, 1.0) | {"grouping": grouping}
         if counts.ffts:
             diagnostics["ffts"] = counts.ffts
-        rate, notes = counts.word_errors / words, () if counts.errors else (NO_ERRORS,)
+        rate, notes = counts.word_errors / words, () if counts.errors else (CLEAN_RECORDING if recorded else NO_ERRORS,)
         return Estimate("mc", ber, interval, rate, bits, counts.errors, words, tuple(doubts), None, diagnostics, notes)
+
+    def _with_long_bursts(self, counts: Counts, spread: Spread, grouping: float, bursts: float) -> tuple[float, float]:
+        in_word = counts.errors / counts.word_errors
+        grouping = max(grouping, spread.dispersion)
+        if counts.word_errors < FEWEST_BURSTS * (provoked := self.experiment.burst_words):
+            grouping = max(grouping, in_word * provoked)  # so few errors may have missed the long bursts by luck
+        is_scattered = grouping <= SCATTERED * in_word
+        return grouping, bursts if is_scattered else min(bursts, spread.bursts, max(1, counts.errors / grouping))
 
 
 def monte_carlo(experiment: Experiment, driver: Driver) -> Estimate:

@@ -34,8 +34,9 @@ def dfe(tail, sigma, before=()):
 
 def test_a_dfe_with_a_long_tail_is_timed_by_its_cursor():
     link = dfe([0.7, 0.6, 0.5], 0.25)
-    found, declared = (measure(link, told, bits=2_000_000) for told in ({}, {"channel__delay": 0}))
-    assert found.ber == declared.ber == pytest.approx(7e-5, rel=0.35)
+    found, declared = (measure(link, told, bits=3_000_000) for told in ({}, {"channel__delay": 0}))
+    assert found.trusted
+    assert found.ber == declared.ber == pytest.approx(7.5e-5, rel=0.3)
     assert "'channel'" in found.notes[0] and "1 sample earlier" in found.notes[0]
     assert not declared.notes
 

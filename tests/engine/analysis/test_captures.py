@@ -50,6 +50,7 @@ def test_every_bit_is_counted_once_at_any_start_and_polarity(pattern, first, cou
     wave[[0, count // 2, -1]] *= -1
     result = measure(capture(wave, pattern))
     assert (result.bits, result.errors) == (count, 3)
+    assert result.trusted
     assert any("inverted" in warning for warning in result.warnings) == (sign < 0)
     assert any(f"bit {first % len(pattern) + 1:,}" in warning for warning in result.warnings) or not first % len(
         pattern
@@ -137,3 +138,28 @@ def test_a_long_pattern_is_found_between_samples():
     wave = np.convolve(np.repeat(played(pattern, 200_000, 3000), 4), np.ones(4), "valid")[1:]
     result = measure(capture(wave, pattern, "read -> cut", 4, read="integrator"))
     assert (result.errors, result.trusted) == (0, True)
+
+
+def test_a_clean_capture_bounds_the_ber_by_its_words():
+    result = measure(capture(played(PRBS7, 0, 1016), PRBS7))
+    assert result.interval == pytest.approx((0, 1 - 0.025 ** (1 / 1016)), rel=1e-9, abs=0)
+    assert "Run for longer" not in str(result.warnings)
+
+
+def test_a_burst_in_a_capture_widens_its_interval_and_scattered_errors_do_not():
+    scattered, burst = played(PRBS15, 0, 50_000), played(PRBS15, 0, 50_000)
+    scattered[250::500] *= -1
+    burst[20_000:20_500:5] *= -1
+    narrow, wide = (measure(capture(wave, PRBS15)) for wave in (scattered, burst))
+    assert narrow.trusted and narrow.ber == wide.ber == 0.002
+    assert narrow.interval == pytest.approx((81.4 / 50_000, 121.6 / 50_000), rel=0.01)
+    assert wide.interval[1] > 4 * wide.ber
+
+
+def test_a_capture_starts_again_within_a_longer_recording_of_noise():
+    np.save("hiss.npy", np.random.default_rng(0).uniform(-0.1, 0.1, 1000))
+    blocks = {"wait": "fir_filter, taps: [0, 1, 0.5]", "sum": "adder", "hiss": "file_source, file: hiss.npy"}
+    link = capture(played(PRBS7, 5, 300), PRBS7, "wait -> sum -> cut", **blocks)
+    link["connections"].append("hiss -> sum.b")
+    result = measure(link)
+    assert (result.bits, result.errors, result.trusted) == (4 * 298, 0, True)
