@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from berflow.engine.base.errors import BerflowError, Location
 from berflow.studies.files import keep_copy
+from berflow.studies.locks import discard
 from berflow.studies.result_file import is_csv, update_csv, write_results, write_text
 from berflow.studies.resume import State, read_state, resumed_state, state_lines
 from berflow.studies.study import Study
@@ -91,7 +92,7 @@ class Checkpoint:
             return
         else:
             write_results(self._path, state.header, state.rows())
-        self._side.unlink(missing_ok=True)
+        discard(self._side)
 
     def _candidate(self, source: Path, study: Study, fresh: State) -> _Candidate:
         if is_csv(source):

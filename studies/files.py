@@ -1,14 +1,16 @@
 """Writes files so that a reader, a crash or a full disk finds either the old content or the new."""
 
-import fcntl
+import glob
 import os
 import shutil
+import stat
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from berflow.engine.base.errors import BerflowError, Location
+from berflow.studies.locks import NoLocks, discard, discard_if_abandoned, hold, take_lock
 
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -29,46 +31,43 @@ def writable_path(name: str | os.PathLike[str], suffixes: Sequence[str]) -> Path
             raise OSError("it is read-only")
         if not path.parent.is_dir():
             raise OSError(f"there is no folder {path.parent}")
-        with _scratch_beside(path, "try") as probe:  # not the draft, which another run may be writing
-            probe.write_bytes(b"\n")
+        if _is_kept_for_its_owner(target := _real(path)):
+            raise OSError("it belongs to another user, and its folder lets nobody else replace it")
+        for draft in target.parent.glob(f".{glob.escape(target.name)}.*.draft"):  # of writers that were killed
+            discard_if_abandoned(draft)
+        with _draft_beside(target) as (_, probe):
+            probe.write(b"\n")
     return path
 
 
 @contextmanager
 def claiming(path: Path) -> Iterator[None]:
     """Keep other runs from `path` for the length of the block. The claim ends with the process, however that ends."""
-    lock = _hidden_beside(path, "lock")
-    with ExitStack() as held:
-        try:
-            while True:
-                file = held.enter_context(lock.open("ab"))
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                with suppress(FileNotFoundError):  # its last holder removed it between those two steps
-                    if os.path.samestat(os.fstat(file.fileno()), lock.stat()):
-                        break
-        except BlockingIOError:
-            cure = "Wait for that run to end, or write to another file."
-            raise BerflowError("another run is writing this file", cure, Location(str(path))) from None
-        except OSError:
-            pass  # some clusters' file systems have no locks
-        try:
-            yield
-        finally:
-            with suppress(OSError):
-                lock.unlink()
+    lock = _hidden_beside(_real(path), "lock")
+    try:
+        claim = take_lock(lock)
+    except BlockingIOError:
+        cure = "Wait for that run to end, or write to another file."
+        raise BerflowError("another run is writing this file", cure, Location(str(path))) from None
+    except OSError as error:
+        cause = f"another run may be writing this file, since its lock cannot be opened: {error.strerror}"
+        raise BerflowError(
+            cause, f"Write to another file; or, if none is, remove {lock}.", Location(str(path))
+        ) from None
+    with claim:
+        yield
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once the block ends without an error."""
-    with _reporting_failure(path), _scratch_beside(path, "tmp") as draft:
-        with draft.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
+    """A file that takes the place of `path` once the block ends without an error. Of two writers, the later wins."""
+    with _reporting_failure(path), _draft_beside(target := _real(path)) as (draft, file):
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
         with suppress(OSError):
-            shutil.copymode(path, draft)
-        draft.replace(os.path.realpath(path))
+            shutil.copymode(target, draft)
+        draft.replace(target)
 
 
 def keep_copy(path: Path) -> Path:
@@ -82,20 +81,37 @@ def keep_copy(path: Path) -> Path:
     return copy
 
 
-def _hidden_beside(path: Path, ending: str) -> Path:
-    target = Path(os.path.realpath(path))
+def _real(path: Path) -> Path:
+    return Path(os.path.realpath(path))
+
+
+def _hidden_beside(target: Path, ending: str) -> Path:
     return target.with_name(f".{target.name}.{ending}")
 
 
+def _is_kept_for_its_owner(target: Path) -> bool:
+    folder = target.parent.stat()
+    if not (folder.st_mode & stat.S_ISVTX and target.exists()):
+        return False
+    return os.geteuid() not in (0, folder.st_uid, target.stat().st_uid)
+
+
 @contextmanager
-def _scratch_beside(path: Path, ending: str) -> Iterator[Path]:
-    """Its name is always the same, so that the next run clears what a killed one left."""
-    scratch = _hidden_beside(path, ending)
-    scratch.unlink(missing_ok=True)
-    try:
-        yield scratch
-    finally:
-        scratch.unlink(missing_ok=True)
+def _draft_beside(target: Path) -> Iterator[tuple[Path, BinaryIO]]:
+    """A new file with a name of its own. It is locked, which tells it from one that a killed writer left."""
+    while True:
+        draft = _hidden_beside(target, f"{os.urandom(4).hex()}.draft")
+        with draft.open("xb") as file:
+            try:
+                try:
+                    with suppress(NoLocks):
+                        hold(file.fileno(), draft)
+                except (BlockingIOError, FileNotFoundError):
+                    continue  # another writer took it for abandoned before it was locked
+                yield draft, file
+                return
+            finally:
+                discard(draft)
 
 
 @contextmanager

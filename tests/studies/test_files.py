@@ -1,5 +1,10 @@
+import fcntl
 import os
+import signal
 import stat
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -63,3 +68,45 @@ def test_a_copy_never_replaces_an_earlier_copy(tmp_path):
         path.write_text(text)
         keep_copy(path)
     assert [(tmp_path / name).read_text() for name in ("r.old.json", "r.old2.json")] == ["first", "second"]
+
+
+@pytest.mark.parametrize("has_locks", [True, False])
+def test_two_writers_of_one_file_each_leave_a_whole_one(tmp_path, monkeypatch, has_locks):
+    def unsupported(*_):
+        raise OSError(38, "Function not implemented")
+
+    if not has_locks:
+        monkeypatch.setattr(fcntl, "flock", unsupported)
+    path = tmp_path / "ber [1].png"
+    with replacing(path) as slow:
+        slow.write(b"the slow ")
+        with replacing(writable_path(path, [".png"])) as quick:
+            quick.write(b"the quick one")
+        assert path.read_text() == "the quick one"
+        slow.write(b"one")
+    assert (path.read_text(), os.listdir(tmp_path)) == ("the slow one", [path.name])
+
+
+def test_many_writers_never_fail_and_never_show_a_mixture(tmp_path):
+    def write_and_read(number):
+        with replacing(writable_path(tmp_path / "r.html", [".html"])) as file:
+            file.write(bytes([number]) * 20_000)
+        return (tmp_path / "r.html").read_bytes()
+
+    with ThreadPoolExecutor(8) as pool:
+        assert {(len(seen), len(set(seen))) for seen in pool.map(write_and_read, range(100))} == {(20_000, 1)}
+    assert os.listdir(tmp_path) == ["r.html"]
+
+
+def test_the_draft_of_a_killed_writer_is_cleared_by_the_next(tmp_path):
+    path = tmp_path / "r [1].json"
+    code = f"""
+import os, pathlib, berflow.studies.files
+with berflow.studies.files.replacing(pathlib.Path({str(path)!r})):
+    os.kill(os.getpid(), {signal.SIGKILL:d})
+"""
+    subprocess.run([sys.executable, "-c", code], check=False)
+    assert len(os.listdir(tmp_path)) == 1
+    with replacing(writable_path(path, [".json"])):
+        pass
+    assert os.listdir(tmp_path) == [path.name]
