@@ -12,7 +12,7 @@ from typing import Any
 from berflow.engine.model.parameters import NumbersFromFile
 from berflow.engine.netlist import Override
 from berflow.engine.netlist.diagram import Diagram
-from berflow.engine.plugins.cython.includes import included_files
+from berflow.engine.plugins.cython.includes import included_files, surroundings
 from berflow.engine.plugins.loading import MODULE_PREFIX
 from berflow.studies.json_checks import is_number
 from berflow.studies.study import Study, files_of
@@ -21,7 +21,7 @@ GOALS = ("accuracy", "bits", "max_time")  # the settings that say only when to s
 SEARCH = "the search"
 DIGITS = 12  # a value is the same whether a list or a range gave it
 MAX_NAMED_CHANGES = 5
-FILE, CODE = "the file ", "the code of "
+FILE, CODE, ADDED = "the file ", "the code of ", "what CC, CPATH or PYTHONPATH add to "
 
 
 class Describer:
@@ -30,6 +30,7 @@ class Describer:
     def __init__(self, study: Study) -> None:
         self._study = study
         self._file_hash = functools.cache(_file_hash)
+        self._surroundings = functools.cache(surroundings)
         self._code_hash: Callable[[type], str | None] = functools.cache(_code_hash)
 
     def run(self) -> dict[str, Any]:
@@ -40,6 +41,8 @@ class Describer:
     def point(self, diagram: Diagram) -> dict[str, Any]:
         described = {parameter_key(name): self._plain(value) for name, value in diagram.parameters.items()}
         described |= {FILE + self._study.relative(path): self._file_hash(path) for path in files_of(diagram)}
+        for plugin in filter(self._surroundings, diagram.plugins):
+            described[ADDED + self._study.relative(plugin)] = self._surroundings(plugin)
         for path, node in diagram.nodes.items():
             described[f"block {path}"] = node.block_type.type_name
             described |= {f"{path}.{name}": self._plain(value) for name, value in node.values.items()}
@@ -90,7 +93,7 @@ def _changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]
             yield f"{name} is new"
         elif name not in now:
             yield f"{name} is gone"
-        elif before[name] != now[name] and name.startswith((FILE, CODE)):
+        elif before[name] != now[name] and name.startswith((FILE, CODE, ADDED)):
             yield f"{name} has changed"
         elif before[name] != now[name]:
             yield f"{name} has changed from {before[name]!s:.60} to {now[name]!s:.60}"
@@ -112,7 +115,8 @@ def _is_outside_netlist(block_type: type, diagram: Diagram) -> bool:
 def _code_hash(block_type: type) -> str | None:
     if block_type.__module__.startswith(MODULE_PREFIX):  # a package's .pyx file, compiled as a plugin is
         source = Path(inspect.getfile(block_type))
-        return hashlib.sha256("".join(map(_file_hash, (source, *included_files(source)))).encode()).hexdigest()
+        parts = (*map(_file_hash, (source, *included_files(source))), surroundings(source))
+        return hashlib.sha256("".join(parts).encode()).hexdigest()
     try:
         return hashlib.sha256(inspect.getsource(block_type).encode()).hexdigest()
     except (OSError, TypeError):

@@ -1,21 +1,22 @@
-"""Compiles a plugin into the user's cache, once for each content, Python and berflow."""
+"""Compiles a plugin, and notes what the compiler read."""
 
 import hashlib
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
 import sysconfig
-import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 
 from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.kernels.compiler_options import C_FLAGS, DIRECTIVES
-from berflow.engine.plugins.cython.includes import included_files
+from berflow.engine.plugins.cython import toolchain
+from berflow.engine.plugins.cython.cache import Build, Inputs
+from berflow.engine.plugins.cython.includes import included_files, python_path
 
 KERNELS = Path(__file__).parents[2] / "kernels"
 TRANSLATOR = Path(__file__).with_name("translate.py")
@@ -34,7 +35,7 @@ COMPILER_CURE = (
 
 
 def fingerprint(source: str, path: Path) -> str:
-    """Changes with everything that the compiled module depends on."""
+    """Changes with the plugin's own files and the tools' versions. Pickles name it, so it is alike on every machine."""
     from Cython import __version__ as cython_version
 
     files = [file.read_bytes() for file in (*(KERNELS / name for name in INTERFACE), TRANSLATOR)]
@@ -43,38 +44,16 @@ def fingerprint(source: str, path: Path) -> str:
     return hashlib.sha256(repr((source, path.name, files, included, tools)).encode()).hexdigest()[:24]
 
 
-def built_module(name: str, source: str, path: Path, own_lines: int) -> Path:
-    """The compiled file. `own_lines` is how many lines of `source` the user wrote."""
-    folder = _cache_folder()
-    target = folder / (name + sysconfig.get_config_var("EXT_SUFFIX"))
-    if target.exists():
-        return target
-    try:
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix="building-", dir=folder) as workshop:
-            # Processes that race each build their own, and the rename lets none see half a file.
-            os.replace(_Build(Path(workshop), path, own_lines).run(name, source), target)
-    except OSError as error:
-        cause = f"cannot keep the compiled plugin in {folder}: {error.strerror}"
-        raise BerflowError(
-            cause, "Set XDG_CACHE_HOME to a folder that you can write to.", Location(str(path))
-        ) from None
-    return target
+class Builder:
+    """Builds in the empty folder `workshop`. `own_lines` is how many lines of the source the user wrote."""
 
-
-def _cache_folder() -> Path:
-    base = Path(os.environ.get("XDG_CACHE_HOME", ""))
-    return (base if base.is_absolute() else Path(os.path.expanduser("~/.cache"))) / "berflow"
-
-
-class _Build:
     def __init__(self, workshop: Path, path: Path, own_lines: int) -> None:
         self.workshop = workshop
         self.path = path
         self.own_lines = own_lines
 
-    def run(self, name: str, source: str) -> Path:
-        compiler, includes = self._compiler(), self._includes()
+    def run(self, name: str, source: str) -> Build:
+        compiler, includes, started = self._compiler(), self._includes(), time.time()
         # Cython finds a .pxd by its import path, which an editable install does not follow.
         staged = self.workshop / "berflow" / "engine" / "kernels"
         staged.mkdir(parents=True)
@@ -85,20 +64,25 @@ class _Build:
         (self.workshop / self.path.name).write_text(source, encoding="utf-8")
         directives = ",".join(f"{key}={value}" for key, value in PLUGIN_DIRECTIVES.items())
         cython = [sys.executable, "-P", str(TRANSLATOR), "--fast-fail", "--line-directives", "--module-name", name]
-        self._call([*cython, "-X", directives, "-I.", f"-I{self.path.parent}", "-o", "module.c", f"./{self.path.name}"])
-        flags = [*C_FLAGS, "-fPIC", "-funroll-loops", "-Werror=implicit-function-declaration"]
-        self._call([*compiler, *flags, f"-I{staged}", *includes, "module.c", "-o", "module.so", "-lm"])
-        return self.workshop / "module.so"
+        cython += ["-X", directives, "-I.", f"-I{self.path.parent}", "-o", "module.c", f"./{self.path.name}"]
+        self._call(cython, self.workshop)
+        generated, library, rule = (self.workshop / f"module.{suffix}" for suffix in ("c", "so", "d"))
+        flags = [*C_FLAGS, "-fPIC", "-funroll-loops", "-Werror=implicit-function-declaration", f"-I{staged}", *includes]
+        outputs = ["-MD", "-MT", "module", "-MF", str(rule), "-o", str(library)]
+        # In the user's own folder, from which relative paths in CC and CPATH are meant.
+        self._call([*compiler, *toolchain.linker_flags(), *flags, *outputs, str(generated), "-lm"], None)
+        read = [file for file in _prerequisites(rule) if not Path(file).is_relative_to(self.workshop)]
+        folders = toolchain.search_path([*compiler, *includes])
+        inputs = Inputs.of(self.path, generated.read_bytes(), read, folders)
+        for file in (*map(Path, read), *included_files(self.path, python_path())):
+            if file.exists() and started < file.stat().st_mtime <= time.time():  # the record would not fit the code
+                raise BerflowError(f"{file} changed while the plugin compiled", "Run again.", Location(str(self.path)))
+        return Build(library, inputs)
 
     def _compiler(self) -> list[str]:
-        """The command that compiles and links a module for this Python."""
-        default, linker = (shlex.split(sysconfig.get_config_var(name) or "") for name in ("CC", "LDSHARED"))
-        chosen = shlex.split(os.environ.get("CC", ""))
-        candidates = [chosen] if chosen else [default or ["cc"], ["cc"]]
-        for command in candidates:
-            if shutil.which(command[0]):
-                return [*command, *(linker[len(default) :] or ["-shared"])]
-        cause = f"a Cython plugin needs a C compiler, and there is no '{candidates[0][0]}'"
+        if command := toolchain.compiler():
+            return command
+        cause = f"a Cython plugin needs a C compiler, and there is no '{toolchain.commands()[0][0]}'"
         raise BerflowError(cause, COMPILER_CURE, Location(str(self.path)))
 
     def _includes(self) -> list[str]:
@@ -108,8 +92,8 @@ class _Build:
             raise BerflowError(cause, "Install them (on Debian, python3-dev).", Location(str(self.path)))
         return [f"-I{folder}" for folder in (headers, np.get_include(), self.path.parent)]
 
-    def _call(self, command: list[str]) -> None:
-        done = subprocess.run(command, cwd=self.workshop, capture_output=True, text=True, errors="replace", check=False)
+    def _call(self, command: list[str], folder: Path | None) -> None:
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace", check=False)
         if done.returncode:
             raise self._failure(done.stderr + done.stdout)
 
@@ -130,3 +114,9 @@ class _Build:
         if re.search(r"\bgil\b", message, re.IGNORECASE):
             cure = "A per-sample function is plain C: check each name, and take maths from libc.math, not NumPy."
         return BerflowError(f"the plugin does not compile: {message}", cure, location)
+
+
+def _prerequisites(rule: Path) -> list[str]:
+    """The files in a rule that the compiler wrote for make."""
+    words = re.findall(r"(?:\\[ #]|\S)+", os.fsdecode(rule.read_bytes()).replace("\\\n", " ").partition(":")[2])
+    return [re.sub(r"\\([ #])|\$(\$)", r"\1\2", word) for word in words]

@@ -170,8 +170,8 @@ with open(sys.argv[1], "wb") as file:
 """
     for process in [python(save, tmp_path / name, **environment) for name in "ab"]:
         output(process)
-    assert [path.suffix for path in (tmp_path / "cache/berflow").iterdir()] == [".so"]
-    assert output(python(COUNT_ERRORS, tmp_path / "a", **environment, CC="no-such-compiler")) == "0"
+    assert sorted(path.suffix for path in (tmp_path / "cache/berflow").iterdir()) == [".json", ".so"]
+    assert output(python(COUNT_ERRORS, tmp_path / "a", **environment, PATH="")) == "0"  # with no compiler
 
 
 def test_a_resume_notices_a_change_in_a_packages_cython_file(tmp_path):
