@@ -1,131 +1,61 @@
-"""Runs batches on Dask. Tallies come back one a batch, so the result is that of a single thread."""
+"""Starts or joins a Dask cluster, and checks that it can run this study."""
 
-import importlib
 import logging
+import pickle
+import pkgutil
 import signal
-import threading
-import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, InvalidStateError
 from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import Any
 
-from distributed import Client, KilledWorker, LocalCluster
+from distributed import Client, Nanny, Scheduler, SpecCluster
 from distributed.comm import get_address_host_port
+from distributed.versions import VersionMismatchWarning
 
 from berflow.engine.base.errors import BerflowError
 from berflow.engine.base.version import __version__
-from berflow.studies.shipment import Packer, check_version, run_bundle
+from berflow.studies import cluster_watch
+from berflow.studies.cluster_watch import Watch, connection_lost, not_answering
+from berflow.studies.dask_workers import DaskWorkers
+from berflow.studies.lease import Lease, workers_pythons
+from berflow.studies.shipment import Packer, Shipment, check_python, check_version, python_version
 from berflow.studies.study import Point, Study
 
 CONNECT_SECONDS = 5
 FIRST_WORKER_SECONDS = 30
-RECOUNT_SECONDS = 2
-# One Dask task should last long enough to hide its own overhead, and to spare a scheduler that serves many threads.
-TASK_SECONDS = 0.2
-TASK_SECONDS_PER_THREAD = 0.002
-MAX_BUNDLE = 256
-TASKS_AHEAD = 4  # for each thread
+SLOWEST_BYTES_A_SECOND = 1e7  # a network of 100 Mbit/s
+CLOSE_SECONDS = 0.5  # a scheduler that is slower than this tidies up by itself, once it sees the connection gone
+# Dask serves HTTP even with no dashboard, and on every interface unless it is given an address.
+LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+# A function of the standard library travels by name, so it runs where berflow is missing.
+ASK_VERSION = (pkgutil.resolve_name, "berflow:__version__")
 
 
-def connect(address: str, study: Study, points: Iterable[Point]) -> "DaskWorkers":
+def connect(address: str, study: Study, points: Iterable[Point]) -> DaskWorkers:
     """Join the scheduler at `address`, or start one on this machine if that is "local"."""
     with ExitStack() as resources:
         _quieten_dask(resources)
-        client = _start_local(study.workers, resources) if address == "local" else _join(address, resources)
-        _check_versions(client)
         packer = Packer(study, points)
-        client.register_plugin(packer.shipment)
-        resources.callback(_withdraw, client, packer.shipment.name)
-        return DaskWorkers(client, packer, resources.pop_all())
+        with _holding_back_version_warning():
+            client = _start_local(study.workers, resources) if address == "local" else _join(address, resources)
+            _check_scheduler(client)
+            _await_worker(client, address)
+            pythons = _ask(client, client.run_on_scheduler, workers_pythons)
+            _check_workers(client, pythons)
+        return DaskWorkers(client, packer, _ship(client, packer.shipment, len(pythons)), resources.pop_all())
 
 
-class DaskWorkers:
-    """Gathers consecutive batches into bundles, and makes one Dask task of each."""
-
-    def __init__(self, client: Client, packer: Packer, resources: ExitStack) -> None:
-        self._client = client
-        self._executor = client.get_executor(pure=False)
-        self._packer = packer
-        self.close = resources.close
-        self._threads, self._counted = 1, -float("inf")
-        self._batch_seconds = 0.0
-        self._delivered = 0  # batches of the current task
-        self._task: Callable[[int], Any] | None = None
-        self._packed = b""
-        self._unsent: list[_Batch] = []
-
-    @property
-    def ahead(self) -> int:
-        if time.monotonic() - self._counted > RECOUNT_SECONDS:  # workers come and go
-            try:
-                self._threads, self._counted = max(sum(self._client.nthreads().values()), 1), time.monotonic()
-            except Exception as error:
-                raise _lost(error) from None
-        return TASKS_AHEAD * self._threads * self._full_bundle()
-
-    def submit(self, task: Callable[[int], Any], batch: int, cancel: threading.Event) -> Future[Any]:
-        if task is not self._task:
-            self._send()
-            self._task, self._packed, self._delivered = task, self._packer.pack(task), 0
-        self._unsent.append(future := _Batch(batch, self._send))
-        if len(self._unsent) >= self._full_bundle():
-            self._send()
-        return future
-
-    def _full_bundle(self) -> int:
-        """Bundles grow as a stage goes on, so that a short one still spreads over every thread."""
-        seconds = max(TASK_SECONDS, TASK_SECONDS_PER_THREAD * self._threads)
-        earned = self._delivered / (2 * TASKS_AHEAD * self._threads)
-        return 1 + int(min(seconds / max(self._batch_seconds, 1e-6), earned, MAX_BUNDLE))
-
-    def _send(self) -> None:
-        batches, self._unsent = [batch for batch in self._unsent if not batch.cancelled()], []
-        if not batches:
-            return
-        numbers = [batch.number for batch in batches]
-        try:
-            bundle = self._executor.submit(run_bundle, self._packer.shipment.name, self._packed, numbers)
-        except Exception as error:
-            raise _lost(error) from None
-        bundle.add_done_callback(lambda _: self._deliver(bundle, batches))
-        for batch in batches:
-            batch.send = None
-        batches[-1].add_done_callback(lambda _: bundle.cancel())
-
-    def _deliver(self, bundle: Future[Any], batches: list["_Batch"]) -> None:
-        try:
-            tallies, failure, self._batch_seconds = bundle.result()
-        except (KilledWorker, CancelledError, OSError) as error:
-            tallies, failure = [], _lost(error)
-        except Exception as error:
-            tallies, failure = [], error
-        self._delivered += len(tallies)
-        for index, batch in enumerate(batches):
-            with suppress(InvalidStateError):  # it was cancelled meanwhile
-                if index < len(tallies):
-                    batch.set_result(tallies[index])
-                else:
-                    batch.set_exception(failure)
-
-
-class _Batch(Future[Any]):
-    """Whoever waits for a batch sends its bundle off, full or not."""
-
-    def __init__(self, number: int, send: Callable[[], None]) -> None:
-        super().__init__()
-        self.number = number
-        self.send: Callable[[], None] | None = send
-
-    def exception(self, timeout: float | None = None) -> BaseException | None:
-        if self.send:
-            self.send()
-        return super().exception(timeout)
-
-    def result(self, timeout: float | None = None) -> Any:
-        self.exception(timeout)
-        return super().result()
+def _ship(client: Client, shipment: Shipment, workers: int) -> Watch:
+    packed = pickle.dumps(shipment)
+    seconds = CONNECT_SECONDS + len(packed) * (workers + 1) / SLOWEST_BYTES_A_SECOND
+    lease = Lease(shipment.name, client.id, packed)
+    # Not a bound method, which Dask would remember, and the files with it.
+    _ask(client, client.run_on_scheduler, Lease.begin, lease, seconds, extra_seconds=seconds)
+    watch = Watch(client, lease.name)
+    _ask(client, watch.count)
+    return watch
 
 
 @contextmanager
@@ -144,14 +74,10 @@ def _holding_back_ctrl_c() -> Iterator[None]:
 
 @_holding_back_ctrl_c()
 def _start_local(workers: int, resources: ExitStack) -> Client:
-    cluster = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        processes=True,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        memory_limit=None,
+    options = LOOPBACK | {"nthreads": 1, "memory_limit": None, "silence_logs": logging.CRITICAL}
+    cluster = SpecCluster(
+        scheduler={"cls": Scheduler, "options": LOOPBACK | {"port": 0}},
+        workers={number: {"cls": Nanny, "options": options} for number in range(workers)},
         silence_logs=logging.CRITICAL,
     )
     return resources.enter_context(Client(resources.enter_context(cluster), set_as_default=False))
@@ -159,29 +85,84 @@ def _start_local(workers: int, resources: ExitStack) -> Client:
 
 def _join(address: str, resources: ExitStack) -> Client:
     try:
-        get_address_host_port(address)  # a client that fails on the form of its address does not close cleanly
-        client = resources.enter_context(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        get_address_host_port(address)
+        return resources.enter_context(_RemoteClient(address, timeout=CONNECT_SECONDS, set_as_default=False))
     except (OSError, ValueError, NotImplementedError) as error:
         cure = "Give the address that `dask scheduler` prints, as in tcp://HOST:8786, or 'local'."
         raise BerflowError(f"cannot reach a Dask scheduler at '{address}': {error}", cure) from None
-    try:
-        client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
-    except TimeoutError:
-        cause = f"no worker joined the scheduler at '{address}' in {FIRST_WORKER_SECONDS} s"
-        raise BerflowError(cause, f"Start some with `dask worker {address}`.") from None
-    return client
+    except Exception as error:
+        cause = f"cannot talk to the Dask scheduler at '{address}': {error}"
+        raise BerflowError(cause, "Install the same versions of Python and Dask everywhere.") from None
 
 
-def _check_versions(client: Client) -> None:
-    def installed_version() -> str | None:  # a nested function travels by value, so it runs where berflow is missing
+class _RemoteClient(Client):
+    """Dask's own timeout misses a scheduler that accepts a connection and then says nothing."""
+
+    def start(self, **options: Any) -> None:
         try:
-            return str(importlib.import_module("berflow").__version__)
-        except ImportError:
-            return None
+            super().start(callback_timeout=2 * CONNECT_SECONDS, **options)
+        except BaseException:
+            self.close()
+            raise
 
-    check_version(client.run_on_scheduler(installed_version), __version__, "the scheduler")
-    for worker, version in client.run(installed_version, on_error="ignore").items():
-        check_version(version, __version__, f"the worker {worker}")
+    def close(self, timeout: Any = None) -> None:
+        with suppress(OSError):
+            super().close(timeout=CLOSE_SECONDS)
+        self.status = "closed"  # or it would try again when it is collected
+
+
+def _ask(client: Client, question: Callable[..., Any], *arguments: Any, extra_seconds: float = 0) -> Any:
+    """Dask would wait for ever for a scheduler that is frozen."""
+    seconds = cluster_watch.PATIENCE_SECONDS + extra_seconds
+    try:
+        return client.sync(question, *arguments, callback_timeout=seconds)
+    except TimeoutError:
+        raise not_answering(seconds) from None
+    except OSError:
+        raise connection_lost() from None
+
+
+def _check_scheduler(client: Client) -> None:
+    """Python's version comes first, and as plain data: code from another Python crashes the process that runs it."""
+    python = _ask(client, client.scheduler.versions)["host"]["python"]
+    check_python(python, python_version(), "the scheduler")
+    version = None
+    with suppress(ImportError):
+        version = _ask(client, client.run_on_scheduler, *ASK_VERSION)
+    check_version(version, __version__, "the scheduler")
+
+
+def _await_worker(client: Client, address: str) -> None:
+    try:
+        client.sync(client.wait_for_workers, 1, callback_timeout=FIRST_WORKER_SECONDS)
+    except OSError:
+        _ask(client, client.scheduler.versions)  # the scheduler itself may be at fault
+        cause = f"no worker joined the scheduler at '{address}' in {FIRST_WORKER_SECONDS} s"
+        cure = f"Start some with `dask worker {address} --host ITS_ADDRESS --dashboard-address 127.0.0.1:0`."
+        raise BerflowError(cause, cure) from None
+
+
+def _check_workers(client: Client, pythons: dict[str, str]) -> None:
+    """A worker that is slow to answer, or joins later, checks itself before its first batch."""
+    for worker, python in pythons.items():
+        check_python(python, python_version(), f"the worker {worker}")
+    answers = {}
+    with suppress(OSError):
+        options = {"workers": list(pythons), "on_error": "return", "callback_timeout": CONNECT_SECONDS}
+        answers = client.sync(client.run, *ASK_VERSION, **options)
+    for worker, answer in answers.items():
+        if isinstance(answer, str | ImportError):
+            check_version(answer if isinstance(answer, str) else None, __version__, f"the worker {worker}")
+
+
+@contextmanager
+def _holding_back_version_warning() -> Iterator[None]:
+    """Dask's table of versions that differ is shown only if the run goes ahead."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", VersionMismatchWarning)
+        yield
+    for warning in caught:
+        warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
 
 
 def _quieten_dask(resources: ExitStack) -> None:
@@ -189,16 +170,3 @@ def _quieten_dask(resources: ExitStack) -> None:
     for logger in map(logging.getLogger, ("distributed", "distributed.client", "tornado.application")):
         resources.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL + 1)
-
-
-def _withdraw(client: Client, plugin_name: str) -> None:
-    if client.status == "running":
-        with suppress(OSError, ValueError):  # the scheduler or a worker has just gone
-            client.unregister_worker_plugin(plugin_name)
-
-
-def _lost(error: BaseException) -> BerflowError:
-    if isinstance(error, KilledWorker):
-        cure = "See their logs; they may be short of memory, or a plugin may crash."
-        return BerflowError("several workers died while running the same batch", cure)
-    return BerflowError("the connection to the Dask scheduler was lost", "Start it again, and use --resume.")

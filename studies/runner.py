@@ -11,7 +11,7 @@ from berflow.engine.base.errors import BerflowError
 from berflow.engine.experiment import Experiment
 from berflow.engine.netlist.diagram import Diagram
 from berflow.engine.planning.plan import Plan
-from berflow.estimators.core.driver import Driver, Workers
+from berflow.estimators.core.driver import Driver
 from berflow.estimators.core.estimate import Estimate, Settings
 from berflow.estimators.core.stopping import nothing_yet
 from berflow.estimators.methods import estimate
@@ -21,12 +21,12 @@ from berflow.studies.study import Point, Study
 from berflow.studies.workers import ThreadWorkers
 
 if TYPE_CHECKING:
-    from berflow.studies.cluster import DaskWorkers
+    from berflow.studies.dask_workers import DaskWorkers
 
 
 @dataclass(frozen=True)
 class Runner:
-    workers: Workers
+    workers: "ThreadWorkers | DaskWorkers"
     interrupt: Interrupt
 
     def estimate(

@@ -142,7 +142,11 @@ class _Sweep:
         diagram = self.study.diagram(job.point)
         try:
             row = self._in_time(study, job, diagram, ledger, on_progress) or self._cut_off(job, diagram, latest)
+            if row.stopped == "time":
+                self.runner.workers.explain_timeout()
         except BerflowError as error:
+            if self.checkpoint and latest:  # what was counted since the last save
+                keep(latest)
             raise self.study.at_point(error, diagram) from error.__cause__
         keep(row := timed(row))
         return row

@@ -26,6 +26,9 @@ class ThreadWorkers:
     def submit(self, task: Callable[[int], T], batch: int, cancel: threading.Event) -> Future[T]:
         return self._pool.submit(_run, task, batch, cancel)
 
+    def explain_timeout(self) -> None:
+        """Threads, unlike a cluster, are never why a point ran out of time."""
+
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
 

@@ -4,6 +4,7 @@ import socket
 import sys
 
 import pytest
+from distributed import Nanny
 from distributed.process import AsyncProcess
 
 import berflow
@@ -84,6 +85,20 @@ def test_a_local_cluster_starts_by_itself_and_its_workers_never_see_ctrl_c(monke
     assert berflow.run("bpsk_awgn", cluster="local", **options) == berflow.run("bpsk_awgn", **options)
     assert len(started) == 1
     assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+
+
+def test_local_workers_are_told_to_serve_http_on_loopback(monkeypatch):
+    """Left to itself, Dask before 2025.1 serves it on every interface."""
+
+    def note_and_stop(self, *_, **options):
+        told.append((options["host"], options["dashboard_address"]))
+        raise BerflowError("seen")
+
+    told = []
+    monkeypatch.setattr(Nanny, "__init__", note_and_stop)
+    with pytest.raises((BerflowError, RuntimeError)):
+        berflow.run("bpsk_awgn", cluster="local", workers=1)
+    assert set(told) == {("127.0.0.1", "127.0.0.1:0")}
 
 
 def test_an_unreachable_scheduler_gets_one_message(monkeypatch):

@@ -10,6 +10,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
+
 import berflow
 from support.command_line import wait_until
 from support.plugin_link import write_link
@@ -28,6 +30,7 @@ def batch_job(folder, port, **commands):
     """Yields the script's shell. As under SLURM, whatever the job leaves running is killed."""
     [script] = re.findall(r"```text\n(#!/bin/bash\n.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
     assert script.count("8786") == 1
+    assert script.count("--host ") == script.count("--dashboard-address 127.0.0.1:0") == 2  # or it must not be started
     (folder / "job.sh").write_text(script.replace("8786", str(port)))
     (folder / "bin").mkdir()
     for name, body in (COMMANDS | commands).items():
@@ -59,6 +62,9 @@ def test_the_job_gives_the_result_of_one_thread_and_saves_at_the_time_limit(tmp_
 
     with batch_job(tmp_path, free_port()) as job:
         wait_until(lambda: saved_bits() or job.poll() is not None)
+        processes = psutil.Process(job.pid).children(recursive=True)
+        sockets = [each for process in processes for each in process.net_connections()]
+        assert {each.laddr.ip for each in sockets if each.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
         job.terminate()
         assert job.wait(timeout=60) == 143
         printed = job.stdout.read1().decode()  # not to its end, since the workers hold it open
@@ -71,3 +77,21 @@ def test_the_job_gives_the_result_of_one_thread_and_saves_at_the_time_limit(tmp_
 def test_the_job_ends_if_its_scheduler_cannot_start(tmp_path):
     with batch_job(tmp_path, free_port(), dask="exit 1") as job:
         assert job.wait(timeout=60) == 1
+
+
+def commands_on_the_page(name):
+    return re.findall(rf"(?m)^(?:srun .*)?{name} .*", PAGE.read_text(encoding="utf-8").replace("\\\n", ""))
+
+
+def test_no_documented_command_listens_on_every_interface():
+    commands = commands_on_the_page("dask (?:scheduler|worker)")
+    assert len(commands) == 4
+    for command in commands:
+        assert "--dashboard-address 127.0.0.1:0" in command
+        assert "--host " in command
+
+
+def test_the_job_has_its_nodes_memory_and_outlives_a_node():
+    [job], [step] = commands_on_the_page("#SBATCH"), commands_on_the_page("srun")
+    assert {"--mem=0", "--no-kill"} <= set(job.split())
+    assert "--no-kill" in step.partition("dask")[0].split()
