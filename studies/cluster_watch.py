@@ -27,9 +27,11 @@ class Watch:
         self._unanswered = self._deserted = self._calm = 0.0
 
     async def count(self) -> None:
-        before, self.census = self.census, await self._ask(silent_seconds=SILENT_WORKER_SECONDS)
-        if self.census["departures"] != before["departures"]:
+        if (census := await self._ask(silent_seconds=SILENT_WORKER_SECONDS)) is None:
+            raise ConnectionError("the scheduler has ended the lease")
+        if census["departures"] != self.census["departures"]:
             self._calm = 0
+        self.census = census
 
     async def run(self) -> None:
         while not self._is_lost:

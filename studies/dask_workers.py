@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, InvalidStateError
 from contextlib import ExitStack, suppress
-from typing import Any
+from typing import Any, cast
 
 from distributed import Client, KilledWorker
 
@@ -90,7 +90,7 @@ class DaskWorkers:
             batches[-1].add_done_callback(lambda last: last.cancelled() and bundle.cancel())
 
     def _start(self, work: Coroutine[Any, Any, None]) -> Future[None]:
-        return asyncio.run_coroutine_threadsafe(work, self._client.loop.asyncio_loop)
+        return asyncio.run_coroutine_threadsafe(work, cast(Any, self._client.loop).asyncio_loop)
 
     # The rest runs on the client's event loop.
 
@@ -134,12 +134,13 @@ class DaskWorkers:
 
     async def _attempt(self, packed: bytes, numbers: list[int], priority: int = 0) -> Outcome:
         """A frozen worker would hold up every later batch for minutes, so another gets a copy to race it."""
-        tasks, results, name = [], [], self._packer.shipment.name
+        tasks: list[Any] = []
+        results, name = [], self._packer.shipment.name
         try:
             while True:
                 answering, stuck = self._watch.census["answering"], self._watch.census["stuck"]
                 if not tasks or (answering and tasks[-1].key in stuck and len(tasks) < MOST_COPIES):
-                    options = {"pure": False, "priority": priority + len(tasks)}
+                    options: dict[str, Any] = {"pure": False, "priority": priority + len(tasks)}
                     options |= {"workers": answering, "allow_other_workers": True} if answering else {}
                     tasks.append(self._client.submit(run_bundle, name, packed, numbers, **options))
                     results.append(asyncio.ensure_future(tasks[-1]))

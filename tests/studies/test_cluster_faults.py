@@ -194,6 +194,14 @@ def test_a_scheduler_that_dies_ends_the_run(cluster):
     assert "connection to the Dask scheduler was lost" in outcome.failure.cause
 
 
+def test_a_scheduler_that_has_forgotten_the_run_ends_it(cluster):
+    def forget():
+        [name] = [name for name in cluster.scheduler.handlers if name.startswith("berflow")]
+        cluster.scheduler.handlers[name] = lambda **_: None  # as Dask answers a request that it does not know
+
+    assert "connection to the Dask scheduler was lost" in run_until(cluster, forget, **ENDLESS).failure.cause
+
+
 def test_a_frozen_worker_holds_nothing_up(cluster, monkeypatch):
     frozen = cluster.add_a_worker(cluster.second_machine)
     monkeypatch.setattr(cluster_watch, "SILENT_WORKER_SECONDS", 0.3)

@@ -74,9 +74,9 @@ class Builder:
         read = [file for file in _prerequisites(rule) if not Path(file).is_relative_to(self.workshop)]
         folders = toolchain.search_path([*compiler, *includes])
         inputs = Inputs.of(self.path, generated.read_bytes(), read, folders)
-        for file in (*map(Path, read), *included_files(self.path, python_path())):
-            if file.exists() and started < file.stat().st_mtime <= time.time():  # the record would not fit the code
-                raise BerflowError(f"{file} changed while the plugin compiled", "Run again.", Location(str(self.path)))
+        for used in (*map(Path, read), *included_files(self.path, python_path())):
+            if used.exists() and started < used.stat().st_mtime <= time.time():  # the record would not fit the code
+                raise BerflowError(f"{used} changed while the plugin compiled", "Run again.", Location(str(self.path)))
         return Build(library, inputs)
 
     def _compiler(self) -> list[str]:
