@@ -189,8 +189,8 @@ def test_a_scheduler_that_freezes_during_the_checks_is_not_waited_for(cluster, m
         berflow.run("bpsk_awgn", cluster=cluster.address)
 
 
-def test_a_scheduler_that_dies_ends_the_run(cluster):
-    outcome = run_until(cluster, lambda: cluster.machine.run(cluster.scheduler.close()), **ENDLESS)
+def test_a_broken_connection_ends_the_run(cluster):
+    outcome = run_until(cluster, cluster.cut_off_the_clients, **ENDLESS)
     assert "connection to the Dask scheduler was lost" in outcome.failure.cause
 
 

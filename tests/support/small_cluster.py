@@ -6,6 +6,8 @@ import threading
 
 from distributed import Scheduler, SchedulerPlugin, Worker
 
+from support.command_line import wait_until
+
 LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
 
 
@@ -23,11 +25,12 @@ class Machine:
 
     def freeze(self):
         def stand_still():
+            self.is_frozen = True
             self._thaw.wait(120)  # so that a client that hangs fails its test in the end
             self.is_frozen = False
 
-        self.is_frozen = True
         self._loop.call_soon_threadsafe(stand_still)
+        wait_until(lambda: self.is_frozen)
 
     def thaw(self):
         self._thaw.set()
@@ -58,6 +61,13 @@ class SmallCluster(SchedulerPlugin):
     def kill(self, worker):
         self.machine.run(self.scheduler.remove_worker(worker.address, stimulus_id="killed"))
 
+    def cut_off_the_clients(self):
+        async def cut():
+            for stream in list(self.scheduler.client_comms.values()):
+                stream.comm.abort()
+
+        self.machine.run(cut())
+
     def transition(self, key, start, finish, *_, **__):
         if finish == "processing" and self.deaths_to_come:
             self._tasks.append(asyncio.ensure_future(self._replace(self.scheduler.tasks[key].processing_on.address)))
@@ -72,7 +82,8 @@ class SmallCluster(SchedulerPlugin):
         self.machine.run(finish_replacing())
         for machine, worker in self._workers:
             machine.run(worker.close())
-        self.machine.run(self.scheduler.close())
+        with contextlib.suppress(RuntimeError):  # Dask trips over a connection that it is still trying to make
+            self.machine.run(self.scheduler.close())
         self.machine.stop()
         self.second_machine.stop()
 
