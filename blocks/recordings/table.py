@@ -12,8 +12,8 @@ import numpy as np
 from berflow.engine.base.errors import BlockError, suggest
 from berflow.engine.base.limits import MAX_BUFFER_BYTES
 from berflow.engine.base.signals import Array
+from berflow.engine.base.text_files import decode_source
 from berflow.engine.netlist.tree import quoted
-from berflow.engine.netlist.yaml_reader import decode
 
 MAX_TEXT_BYTES = 1 << 26
 NPY_MAGIC = b"\x93NUMPY"
@@ -96,7 +96,7 @@ def _read_text(path: Path) -> Table:
         raise BlockError(
             f"'{path.name}' is neither text nor a .npy file", "Save it as CSV, or with numpy.save.", "file"
         )
-    lines = list(enumerate(decode(data, path.name).replace("−", "-").splitlines(), 1))
+    lines = list(enumerate(decode_source(data, path.name).replace("−", "-").splitlines(), 1))
     kept = [(number, text) for number, line in lines if (text := line.partition("#")[0].strip()) and text[0] != "%"]
     if _are_bit_strings([text for _, text in kept]):
         rows = [(number, [bit]) for number, text in kept for bit in "".join(text.split())]

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -16,12 +17,22 @@ _MARKS = (
 )
 # Bytes that are not UTF-8. The Windows code pages agree on µ, ° and ², the only such letters that carry meaning.
 _LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
 PIECE_BYTES = 1 << 20
 
 
 def decode_text(data: bytes, file: str) -> str:
     """The text with no byte-order mark, and with \\n for every kind of line end. `file` is for the message."""
     return "".join(text_pieces(io.BytesIO(data), file))
+
+
+def decode_source(data: bytes, file: str) -> str:
+    """The text of a netlist or a plugin, with plain spaces."""
+    text = re.sub("[\x0c\x85\xa0\u2007\u2009\u2028\u2029\u202f]", " ", decode_text(data, file))
+    if control := _CONTROL.search(text):
+        location = Location(file, text.count("\n", 0, control.start()) + 1)
+        raise BerflowError(f"{control[0]!r} is not text", "Save the netlist as plain UTF-8 text.", location)
+    return text
 
 
 def text_pieces(stream: BinaryIO, file: str) -> Iterator[str]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.base.limits import MAX_FILE_BYTES, MAX_FILES
+from berflow.engine.base.text_files import decode_source
 from berflow.engine.model.block import Block
 from berflow.engine.netlist import tree
 from berflow.engine.netlist.files import NumberReader, existing_file, file_within
@@ -14,7 +15,7 @@ from berflow.engine.netlist.netlist import Netlist
 from berflow.engine.netlist.structure import Subsystem, read_diagram, read_subsystem
 from berflow.engine.netlist.sweep import count_points, parse_sweep
 from berflow.engine.netlist.tree import Budget, Override, Raw, entries, quoted
-from berflow.engine.netlist.yaml_reader import decode, read_yaml
+from berflow.engine.netlist.yaml_reader import read_yaml
 from berflow.engine.plugins import loading as plugins
 from berflow.engine.plugins.cython.includes import included_files
 
@@ -104,7 +105,7 @@ class _Loader:
             cause = f"the netlist is larger than the limit of {MAX_FILE_BYTES >> 20} MiB"
             raise BerflowError(cause, "Check that this is the right file; subsystems shorten a long one.", location)
         self.files.append(Path(os.path.realpath(path)))
-        return read_yaml(decode(data, location.file), location.file, self._budget)
+        return read_yaml(decode_source(data, location.file), location.file, self._budget)
 
     def gather(self, keys: Mapping[str, Raw], base: Path, including: tuple[Path, ...]) -> None:
         """Take in the includes, plugins and subsystems of one file, which lies in the folder `base`."""

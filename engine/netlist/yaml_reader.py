@@ -7,23 +7,12 @@ from typing import Any
 import yaml
 
 from berflow.engine.base.errors import BerflowError, Location
-from berflow.engine.base.text_files import decode_text
 from berflow.engine.netlist.tree import Budget, Raw, check_nesting, cost, quoted, too_deep
 
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
 _ENDS_WHOLE = re.compile(r"(?<![\w.])\d+$")
 _DECIMALS = re.compile(r"0\d|\d++ *[^\W\deEij]")  # 0,05 is hardly 0 beside 5, nor 1,5 pW 1 W beside 5 pW
 _NULLS = ("", "~", "null", "Null", "NULL")
 DECIMAL_COMMA_CURE = "Write a decimal point and no thousands separator, as in 1200.5. A list is written [1, 2]."
-
-
-def decode(data: bytes, file: str) -> str:
-    """The text of a netlist or a plugin, with plain spaces."""
-    text = re.sub("[\x0c\x85\xa0\u2007\u2009\u2028\u2029\u202f]", " ", decode_text(data, file))
-    if control := _CONTROL.search(text):
-        location = Location(file, text.count("\n", 0, control.start()) + 1)
-        raise BerflowError(f"{quoted(control[0])} is not text", "Save the netlist as plain UTF-8 text.", location)
-    return text
 
 
 def read_yaml(text: str, file: str, budget: Budget) -> Raw:

@@ -6,8 +6,8 @@ from pathlib import Path
 from types import ModuleType
 
 from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.base.text_files import decode_source
 from berflow.engine.model.block import Block, blocks_in
-from berflow.engine.netlist.yaml_reader import decode
 from berflow.engine.plugins.cython.binding import attach_kernel
 from berflow.engine.plugins.cython.building import Builder, fingerprint
 from berflow.engine.plugins.cython.cache import Inputs, Shelf
@@ -17,7 +17,7 @@ _imported: dict[str, list[tuple[Inputs, ModuleType]]] = {}  # by the shelf's key
 
 
 def import_cython(path: Path, content: bytes, prefix: str) -> ModuleType:
-    written = decode(content, str(path))
+    written = decode_source(content, str(path))
     source, functions = with_loops(written, str(path))
     name = prefix + fingerprint(source, path)
     module = sys.modules[name] = _current_module(name, source, path, written.count("\n") + 1)

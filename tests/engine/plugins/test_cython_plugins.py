@@ -162,7 +162,7 @@ def test_an_installed_package_is_compiled_once_by_processes_that_race(tmp_path):
     (metadata / "entry_points.txt").write_text("[berflow.blocks]\nfast = parts.fast\nhalf = parts.plain:Half\n")
     blocks = ({"type": name} for name in ("nrz_mapper", "twice", "twice", "half"))
     netlist = chain(*blocks, {"type": "slicer", "threshold": 1.9})
-    environment = {"PYTHONPATH": f"{tmp_path}:{PLUGIN.parents[1]}", "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    environment = {"PYTHONPATH": f"{tmp_path}:{PLUGIN.parents[2]}", "XDG_CACHE_HOME": str(tmp_path / "cache")}
     save = f"""
 import pickle, sys, support.systems
 with open(sys.argv[1], "wb") as file:
