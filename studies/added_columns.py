@@ -14,10 +14,10 @@ from berflow.studies.csv_file import (
     joined,
     results_sheet,
     sheet_locale,
-    table_text,
 )
 from berflow.studies.json_checks import is_number
 from berflow.studies.result import Header, Result
+from berflow.studies.spreadsheet import sheet_text
 
 DIGITS = (12, 6, 3)  # of a swept value: in full, and as a spreadsheet's general and scientific formats save it
 
@@ -28,7 +28,7 @@ def with_added_columns(earlier: bytes, header: Header, rows: Sequence[Result]) -
     # Other bytes pass through as they are, so that a note in any code page stays intact.
     text = decode_text(earlier, "") if is_wide else earlier.decode("utf-8-sig", "surrogateescape")
     sheet = results_sheet(text)
-    saved = csv_rows(results_sheet(table_text(earlier)))
+    saved = csv_rows(results_sheet(sheet_text(earlier)[0]))
     headings, *lines = csv_cells(header, rows, sheet_locale(sheet).decimal_marks[0])
     own = set(map(column_name, headings))
     added = [

@@ -5,16 +5,14 @@ import io
 import json
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
 from berflow.engine.base.errors import BerflowError, Location
-from berflow.engine.base.text_files import decode_text
 from berflow.studies.json_checks import is_number
 from berflow.studies.json_file import FORMAT, header_keys
 from berflow.studies.result import Header, Result
-from berflow.studies.spreadsheet import Locale, Sheet, damaged, read_sheet
+from berflow.studies.spreadsheet import Locale, Sheet, damaged, is_spoilt, read_sheet, sheet_text
 
 SHARED = tuple(header_keys(Header("", 0)))
 TEXT_COLUMNS = {"netlist", "version", "counter", "method", "warnings", "stopped"}
@@ -29,6 +27,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 AS_WRITTEN = Locale()
 OTHER_TRUTHS = {"1": True, "yes": True, "0": False, "no": False}
 INDEX_HEADING = re.compile(r"|Unnamed: \d+")  # over the row numbers that pandas and R add
+GARBLED = re.compile(r"[^\0-\x7f]{3}")  # as Western text hardly ever is, and any other in a Western code page
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx or .ods, and .xls
 ROUNDING_FACTOR = 1.5  # by which rounding to one digit can move a BER out of its interval
 
@@ -36,7 +35,7 @@ ROUNDING_FACTOR = 1.5  # by which rounding to one digit can move a BER out of it
 def flat_table(header: Header, rows: Sequence[Result]) -> tuple[list[str], list[dict[str, Any]]]:
     """Column names and records: the parameters, the results, and the diagnostics."""
     records = [_flatten(header, row) for row in rows]
-    parameters = (parameter_column(name) for row in rows for name in row.parameters)
+    parameters = (_parameter_column(name) for row in rows for name in row.parameters)
     return list(dict.fromkeys((*parameters, *OWN_COLUMNS, *(name for record in records for name in record)))), records
 
 
@@ -63,27 +62,32 @@ def csv_document(content: bytes) -> dict[str, Any]:
     """What `csv_text` wrote, and a spreadsheet may have saved again, in the shape of the JSON format."""
     if content.startswith(WORKBOOK_STARTS):
         raise BerflowError("this is a workbook, not a text file", "Save its sheet as CSV.")
-    rows = list(csv_rows(results_sheet(table_text(content))).values())
-    if not rows:
+    text, is_certain = sheet_text(content)
+    rows = csv_rows(results_sheet(text))
+    for line, row in rows.items():
+        if not is_certain and GARBLED.search(repr([row.get("netlist"), row.get("counter"), row["parameters"]])):
+            cause = "a name here is in a code page that cannot be told from the file"
+            raise BerflowError(cause, "Save it as CSV UTF-8.", Location("", line))
+    if not (first := next(iter(rows.values()), None)):
         raise ValueError("it has no rows under its header")
-    return {"format": FORMAT, "results": rows} | {key: rows[0][key] for key in SHARED if key in rows[0]}
-
-
-def table_text(content: bytes) -> str:
-    """UTF-8 keeps its line ends, since one inside a cell is part of a value."""
-    with suppress(UnicodeDecodeError):
-        if b"\0" not in content:
-            return content.decode().replace("\ufeff", "")
-    return decode_text(content, "")
+    return {"format": FORMAT, "results": list(rows.values())} | {key: first[key] for key in SHARED if key in first}
 
 
 def results_sheet(text: str) -> Sheet:
     def is_headings(cells: list[str]) -> bool:
-        return sum(map(bool, cells)) > 1 and not {"ber", "format"}.isdisjoint(map(column_name, cells))
+        names = {column_name(cell).lower() for cell in cells}
+        return sum(map(bool, cells)) > 1 and ("format" in names or {"ber", "counter"} <= names)
 
     if (sheet := read_sheet(text, is_headings)) is None:
-        raise ValueError("it has no rows under a header with a 'ber' column")
-    return sheet
+        raise ValueError("it has no rows under a header with 'ber' and 'counter' columns")
+    # Someone may have tidied 'ber' to 'BER', or all the headings; but a parameter may be named BER too.
+    missing = set(OWN_COLUMNS) - set(map(column_name, sheet.headings))
+    tidied = [name for name in sheet.headings if column_name(name).lower() in missing]
+    return sheet._replace(
+        headings=[
+            name.lower() if name in tidied or len(tidied) == len(OWN_COLUMNS) else name for name in sheet.headings
+        ]
+    )
 
 
 def column_name(heading: str) -> str:
@@ -104,31 +108,37 @@ def csv_rows(sheet: Sheet) -> dict[int, dict[str, Any]]:
     known = [name for name in columns if name in OWN_COLUMNS]
     if repeated := next((name for name in known if known.count(name) > 1), None):
         raise BerflowError(f"two columns are headed '{repeated}'", "Rename the one that was added.")
+    # The parameters come before `counter`, unless the columns have been shuffled, and then any other may be one.
+    in_order = known == [name for name in OWN_COLUMNS if name in known] and "counter" in known
+    parameters = set(columns[: columns.index("counter")] if in_order else columns)
     for line, row in sheet.rows.items():
         cells = dict(zip(columns, row, strict=True))
         if row == sheet.headings or not any(cells.get(name, "").strip() for name in ROW_MARKS):
             continue
         try:
-            rows[line] = _unflatten(cells, locale)
+            rows[line] = _unflatten(cells, locale, parameters)
+            _check_numbers(rows[line])
         except BerflowError as error:
             raise BerflowError(error.cause, error.cure, Location("", line)) from None
-        _check_rates(rows[line], line)
     return rows
 
 
-def _check_rates(row: dict[str, Any], line: int) -> None:
+def _check_numbers(row: dict[str, Any]) -> None:
     """The columns say some things twice, which shows most of the harm that a spreadsheet can do to the numbers."""
+    for name in (*sorted(FRACTION_COLUMNS | COUNT_COLUMNS), "seconds"):
+        if isinstance(row.get(name), str):
+            raise damaged(f"'{name}' is {row[name]!r:.60}, which is no number")
     ber, (low, high) = row.get("ber"), row["interval"]
     if row.get("trusted") is not True or not all(map(is_number, (ber, low, high))):
         return
     if not high or (ber == 0 and row.get("relative_error")):
-        raise damaged("the BER or its interval has been rounded to 0", line)
+        raise damaged("the BER or its interval has been rounded to 0")
     if low > 1 or not low / ROUNDING_FACTOR <= ber <= high * ROUNDING_FACTOR:
-        raise damaged(f"a BER of {ber:.3g} with the interval {low:.3g} .. {high:.3g} is impossible", line)
+        raise damaged(f"a BER of {ber:.3g} with the interval {low:.3g} .. {high:.3g} is impossible")
 
 
 def _flatten(header: Header, row: Result) -> dict[str, Any]:
-    record = {parameter_column(name): value for name, value in row.parameters.items()}
+    record = {_parameter_column(name): value for name, value in row.parameters.items()}
     for key, value in dict(row).items():
         if key == "interval":
             record["interval_low"], record["interval_high"] = value
@@ -139,10 +149,10 @@ def _flatten(header: Header, row: Result) -> dict[str, Any]:
     return record | header_keys(header) | {DIAGNOSTIC + key: value for key, value in row.diagnostics.items()}
 
 
-def _unflatten(cells: dict[str, str], locale: Locale) -> dict[str, Any]:
-    """The parameters come before `counter`. Columns that a later version or the user adds after it are passed over."""
+def _unflatten(cells: dict[str, str], locale: Locale, known_parameters: set[str]) -> dict[str, Any]:
+    """Columns that a later version or the user adds are passed over."""
     row: dict[str, Any] = {}
-    swept = _value(cells.get("swept", ""))
+    listed = [names for key in ("swept", "units") if isinstance(names := _value(cells.get(key, "")), list | dict)]
     parameters, diagnostics = {}, {}
     for name, cell in cells.items():
         if name in TEXT_COLUMNS:
@@ -153,7 +163,9 @@ def _unflatten(cells: dict[str, str], locale: Locale) -> dict[str, Any]:
             continue
         elif name.startswith(DIAGNOSTIC):
             diagnostics[name.removeprefix(DIAGNOSTIC)] = _value(cell, locale)
-        elif "counter" not in row or (isinstance(swept, list) and name in swept):
+        elif name in known_parameters or name.startswith(PARAMETER) or any(name in names for names in listed):
+            if is_spoilt(cell):
+                raise damaged(f"'{name:.60}' is {cell!r:.60}, which is no value of a parameter")
             parameters[name.removeprefix(PARAMETER)] = _value(cell, locale)
     if isinstance(trusted := row.get("trusted"), int | str):
         row["trusted"] = OTHER_TRUTHS.get(str(trusted).lower(), trusted)
@@ -165,7 +177,7 @@ def _unflatten(cells: dict[str, str], locale: Locale) -> dict[str, Any]:
     }
 
 
-def parameter_column(name: str) -> str:
+def _parameter_column(name: str) -> str:
     return PARAMETER + name if name in OWN_COLUMNS or name.startswith((PARAMETER, DIAGNOSTIC)) else name
 
 
@@ -173,7 +185,9 @@ def _cell(column: str, record: dict[str, Any], decimal_mark: str) -> str:
     """Empty for a parameter or a diagnostic that this row does not have, and for a result that has no value."""
     value = record.get(column)
     if isinstance(value, str):
-        reads_as_text = column in TEXT_COLUMNS or _value(value, Locale(decimal_mark)) == value
+        reads_as_text = column in TEXT_COLUMNS or (
+            _value(value, Locale(decimal_mark)) == value and not is_spoilt(value)
+        )
         return _text_cell(value) if reads_as_text and value == value.strip(" ") else f"'{value}"
     if isinstance(value, float):
         return json.dumps(value).replace(".", decimal_mark)

@@ -1,26 +1,35 @@
 """The cells of a table that a spreadsheet saved as text, and their values in whichever locale it ran."""
 
 import csv
-import functools
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
-from berflow.engine.base.errors import BerflowError, Location
+from berflow.engine.base.errors import BerflowError
 from berflow.engine.base.text_files import decode_text
 
 DELIMITERS = ",;\t|"
 MOST_TITLE_LINES = 50
 # TRUE and FALSE as Excel and LibreOffice translate them, by the code page that they may come in.
 _TRUTHS = {
-    "cp1252": "true/false wahr/falsch vrai/faux verdadero/falso verdadeiro/falso vero/falso waar/onwaar sant/falskt "
-    "sand/falsk sann/usann tosi/epätosi cert/fals",
-    "cp1250": "prawda/fałsz pravda/nepravda igaz/hamis",
-    "cp1251": "истина/ложь істина/хибність",
-    "cp1253": "αληθες/ψευδες",
-    "cp1254": "doğru/yanliş",
+    "cp1252": "TRUE/FALSE WAHR/FALSCH VRAI/FAUX VERDADERO/FALSO VERDADEIRO/FALSO VERO/FALSO WAAR/ONWAAR SANT/FALSKT "
+    "SAND/FALSK SANN/USANN TOSI/EPÄTOSI CERT/FALS",
+    "cp1250": "PRAWDA/FAŁSZ PRAVDA/NEPRAVDA IGAZ/HAMIS",
+    "cp1251": "ИСТИНА/ЛОЖЬ ІСТИНА/ХИБНІСТЬ",
+    "cp1253": "ΑΛΗΘΕΣ/ΨΕΥΔΕΣ",
+    "cp1254": "DOĞRU/YANLIŞ",
 }
+_LANGUAGES = [
+    dict(zip(pair.casefold().split("/"), (True, False), strict=True))
+    for pairs in _TRUTHS.values()
+    for pair in pairs.split()
+]
+_PLAIN_SIGNS = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
+_MONTH = "(?:jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
+# What a spreadsheet leaves of a number: an error, a column too narrow, or a date, as when 1.5 becomes 01. Mai.
+_SPOILT = re.compile(rf"(?i)#[^ .]*|\d\d?(?:\. ?|[- ]){_MONTH}|{_MONTH}[-. ]\d\d|\d\d?([./])\d\d?\1\d{{4}}")
 _NUMBER = re.compile(r"(?P<digits>[-+]?[.,]?\d[\d.,]*)(?P<exponent>[eE][-+]?\d+)?(?P<percent>%?)", re.ASCII)
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u2009\u202f](?=\d{3}(?!\d)|%)")
 _GROUPS = r"[-+]?[1-9]\d{0,2}(?:MARK\d{2,3})*MARK\d{3}"  # twos in India
@@ -75,15 +84,19 @@ class Locale(NamedTuple):
         """From cells that are known to hold fractions, and ones that hold TRUE or FALSE."""
         marks = {found[1] for cell in fractions if (found := re.search(r"([.,])\d+(?:[eE].*|\s*%)?\s*$", cell))}
         words = {cell.strip().casefold() for cell in flags}
-        return cls("".join(sorted(marks)) or ".", tuple(each for each in _languages() if words & each.keys()))
+        return cls("".join(sorted(marks)) or ".", tuple(each for each in _LANGUAGES if words & each.keys()))
 
     def truth(self, cell: str) -> bool | None:
         word = cell.casefold()
-        return next((each[word] for each in (_languages()[0], *self.truths) if word in each), None)
+        return next((each[word] for each in (_LANGUAGES[0], *self.truths) if word in each), None)
 
     def number(self, cell: str, whole: bool | None = None) -> int | float | None:
         """None for text. `whole` says whether the column holds counts or fractions, if that is known."""
-        if not (found := _NUMBER.fullmatch(_SPACED_THOUSANDS.sub("", cell).replace("−", "-"))):
+        if not (
+            found := _NUMBER.fullmatch(
+                _SPACED_THOUSANDS.sub("", cell if cell.isascii() else cell.translate(_PLAIN_SIGNS))
+            )
+        ):
             return None
         digits, exponent = found["digits"], found["exponent"] or ""
         for mark, other in (".,", ",."):
@@ -107,21 +120,28 @@ class Locale(NamedTuple):
         return int(text) if len(text) < 100 and text.lstrip("+-").isdigit() else float(text)
 
 
-@functools.cache
-def _languages() -> list[dict[str, bool]]:
-    """English comes first. Each has its words also as they read when their code page is taken for another."""
-    languages = []
+def is_spoilt(cell: str) -> bool:
+    return bool(_SPOILT.fullmatch(cell.strip()))
+
+
+def sheet_text(content: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding is certain. Only its words for TRUE and FALSE can tell a file's code page."""
+    if b"\0" in content:
+        return decode_text(content, ""), True
+    with suppress(UnicodeDecodeError):
+        return content.decode().replace(
+            "\ufeff", ""
+        ), True  # with its line ends, since one in a cell is part of a value
     for page, pairs in _TRUTHS.items():
-        for pair in pairs.split():
-            words = dict(zip(pair.upper().split("/"), (True, False), strict=True))
-            words |= {decode_text(word.encode(page), ""): truth for word, truth in words.items()}
-            languages.append({word.casefold(): truth for word, truth in words.items()})
-    return languages
+        words = b"|".join(re.escape(word.encode(page)) for word in re.split("[/ ]", pairs))
+        if page != "cp1252" and re.search(b'[,;\t|"](?:%b)[,;\t|"]' % words, content):
+            return content.decode(page, "replace"), True
+    return decode_text(content, ""), False
 
 
-def damaged(cause: str, line: int) -> BerflowError:
+def damaged(cause: str) -> BerflowError:
     cure = (
-        "A spreadsheet may have rounded the numbers, or taken decimal points for thousands. Import the original with "
-        "'.' as its decimal mark, format the rates as scientific, and save it again."
+        "A spreadsheet may have rounded the numbers, or taken decimal points for thousands or dates. Import the "
+        "original with '.' as its decimal mark, format the rates as scientific, and save it again."
     )
-    return BerflowError(cause, cure, Location("", line))
+    return BerflowError(cause, cure)

@@ -154,8 +154,10 @@ cdef class IirKernel(Kernel):
     cdef double *states  # [lane, section, order + 1]; the last of each stays 0
     cdef Py_ssize_t sections, order, width
     cdef bint is_complex  # the coefficients and the states are; there is then one section
+    cdef FirKernel ahead  # a filter to run first, or None
 
-    def __init__(self, sections, width):
+    def __init__(self, sections, width, ahead=None):
+        self.ahead = ahead
         self.sections, self.order, self.width = len(sections), sections.shape[2] - 1, width
         self.is_complex = np.iscomplexobj(sections)
         self.coefficients = self.table(np.ascontiguousarray(sections).view(np.float64))
@@ -171,11 +173,13 @@ cdef class IirKernel(Kernel):
         return values
 
     cdef int work(self, Call *call, Py_ssize_t firings) except -1 nogil:
+        cdef double *x = <double *>call.inputs[0]
+        cdef double *y = <double *>call.outputs[0]
+        if self.ahead is not None:
+            self.ahead.work(call, firings)
+            x = y
         check_in_passing(call, firings, self.order)
-        if self.order == 2:
-            self.run(<double *>call.inputs[0], <double *>call.outputs[0], firings)
-            return 0
-        return self.run_in_slices(<double *>call.inputs[0], <double *>call.outputs[0], firings)
+        return self.run_in_slices(x, y, firings)
 
     cdef int run_in_slices(self, const double *x, double *y, Py_ssize_t count) except -1 nogil:
         cdef Py_ssize_t most

@@ -19,6 +19,7 @@ from berflow.engine.model.block import Block
 from berflow.engine.model.parameters import parameter
 
 LONGEST_RESPONSE = 1 << 22
+LONG_NUMERATOR = 64  # coefficients, beyond which an FIR kernel is much quicker than the recursion
 
 
 class LinearBlock(AnalogueBlock):
@@ -117,6 +118,7 @@ class IirFilter(Filter):
     denominator: tuple[complex, ...] | None = parameter(None, "a", kind="complex_numbers")
 
     def prepare(self) -> None:
+        self.convolver: Convolver | None = None  # of a long numerator, which then runs ahead of the sections
         self.sections = self._designed(self.cutoff) if self.cutoff is not None else self._given()
         radius = max(np.abs(np.roots(section[1])).max(initial=0) for section in self.sections)
         if radius > 1 + 1e-6:
@@ -126,6 +128,9 @@ class IirFilter(Filter):
                 "denominator",
             )
         self.work = max(1, self.sections.shape[2] / 4) * (2 if np.iscomplexobj(self.sections) else 1)
+        if self.convolver:
+            self.history = len(self.convolver.taps) - 1
+            self.work += self.convolver.work
         response = self._impulse_response()
         if response is None:
             self.latency, self.memory = self.delay or 0, math.inf
@@ -133,7 +138,8 @@ class IirFilter(Filter):
             self.respond_with(response)
 
     def kernel(self) -> Kernel:
-        return IirKernel(self.sections, self.input.width)
+        width = self.input.width
+        return IirKernel(self.sections, width, self.convolver and FirKernel(self.convolver, width))
 
     def _designed(self, cutoff: float) -> Array:
         if self.numerator is not None or self.denominator is not None:
@@ -158,19 +164,20 @@ class IirFilter(Filter):
                 "Give a numerator, and a denominator of at most 512 values that does not start with 0.",
                 "denominator",
             )
-        size = max(3, *map(len, parts))
+        numerator, denominator = (_coefficients(part) for part in parts)
         with np.errstate(over="raise"):
-            return np.array([[np.pad(_coefficients(part), (0, size - len(part))) for part in parts]]) / parts[1][0]
+            numerator, denominator = numerator / denominator[0], denominator / denominator[0]
+        if len(numerator) > max(LONG_NUMERATOR, len(denominator)):
+            self.convolver, numerator = Convolver(numerator), np.ones(1, numerator.dtype)
+        size = max(3, len(numerator), len(denominator))
+        return np.array([[np.pad(part, (0, size - len(part))) for part in (numerator, denominator)]])
 
     def _impulse_response(self) -> Array | None:
         """Until it is negligible; None if it never is."""
-        sections, start = self.sections, np.ones(1)
-        if self.denominator is not None:  # the numerator may be long, and costs least as the recursion's input
-            order = max(3, len(self.denominator))
-            start, sections = sections[0, 0], np.array([[np.eye(1, order)[0], sections[0, 1, :order]]])
-        kernel = IirKernel(sections, 2 if np.iscomplexobj(sections) else 1)
-        response = kernel.filter(np.pad(start, (0, 32 * sections.shape[2])))
-        while len(response) < LONGEST_RESPONSE + 2 * len(start):
+        start = self.convolver.taps if self.convolver else np.ones(1)
+        kernel = IirKernel(self.sections, 2 if np.iscomplexobj(self.sections) else 1)
+        response = kernel.filter(np.pad(start, (0, 32 * self.sections.shape[2] - 1)))
+        while len(response) < LONGEST_RESPONSE + 2 * self.history:
             check_cancelled()
             response = np.concatenate([response, kernel.filter(np.zeros_like(response))])
             size = np.abs(response)

@@ -68,10 +68,10 @@ class Noise:
         for sigma, stages in self.sources:
             response, stride = np.array([sigma]), 1
             for taps, every in stages:
-                spread = np.zeros((len(taps) - 1) * stride + 1)
+                spread = np.zeros((len(taps) - 1) * stride + 1, np.result_type(taps, float))
                 spread[::stride] = taps
                 response, stride = np.convolve(response, spread), stride * every
-            total += response @ response
+            total += np.vdot(response, response).real
         return float(total)
 
 

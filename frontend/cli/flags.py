@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from berflow.cli.parser import Argument, Option
-from berflow.cli.slips import forgotten_units
+from berflow.cli.slips import forgotten_units, steps_for_counts
 from berflow.cli.streams import tell
 from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.netlist import Override
@@ -42,7 +42,7 @@ class NetlistFlags:
             given["fast"] = named_values("--fast", given["fast"])
         run_keys = {key: Override(value, _flag(key, value)) for key, value in given.items()}
         study = Study.open(self.netlist, named_values("--set", self.assignments), sweep, run_keys, question)
-        for slip in (*ignored_keys(study, run_keys), *forgotten_units(study)):
+        for slip in (*ignored_keys(study, run_keys), *forgotten_units(study), *steps_for_counts(sweep)):
             tell(f"warning: {slip}")
         return study
 

@@ -1,8 +1,9 @@
-"""Spots a unit that was probably forgotten. A bare number is valid, in SI units, so this can only warn."""
+"""Spots valid input that was probably not meant, such as a number whose unit was forgotten. This can only warn."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from fractions import Fraction
 from typing import Any
 
 from berflow.engine.base.errors import BerflowError
@@ -21,6 +22,20 @@ def forgotten_units(study: Study) -> Iterator[str]:
         with suppress(BerflowError):  # the run itself reports what is wrong with the name or the netlist
             if warning := _warning(study, name, raw):
                 yield f"{raw.location}: {warning}"
+
+
+def steps_for_counts(sweep: Mapping[str, Override]) -> Iterator[str]:
+    """A range that gives round values as MATLAB's FIRST:STEP:LAST, and endless decimals as FIRST:LAST:COUNT."""
+    for raw in sweep.values():
+        with suppress(ValueError, ZeroDivisionError):  # no range of plain numbers
+            first, second, third = map(Fraction, raw.value.split(":"))
+            steps, spacing = (third - first) / second, (second - first) / (third - 1)
+            if steps.denominator == 1 and steps > 1 and (1000 * spacing).denominator > 1:
+                start, step, last = raw.value.split(":")
+                yield (
+                    f"{raw.location}: {raw.value} is {last} points from {start} to {step}. "
+                    f"For steps of {step} up to {last}, write {start}:{last}:{steps + 1}."
+                )
 
 
 def _warning(study: Study, name: str, raw: Override) -> str | None:

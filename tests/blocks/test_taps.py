@@ -10,8 +10,9 @@ from scipy import signal, special
 import berflow
 from berflow.blocks.filters.convolution import Convolver, convolve
 from berflow.engine.base.errors import BerflowError
+from berflow.engine.planning.plan import Plan
 from berflow.studies.sources import open_netlist
-from support.systems import assert_right, chain, measure, record
+from support.systems import assert_right, chain, diagram, measure, record
 
 RANDOM = np.random.default_rng(1)
 LONG = RANDOM.normal(size=3000)
@@ -55,11 +56,27 @@ def test_a_denominator_typed_as_in_matlab():
         ({"type": "fir_filter", "taps": "[0.8, 0.3+0.4j, 0.2, -j, 1, 2]"}, [0.8, 0.3 + 0.4j, 0.2, -1j, 1, 2], [1]),
         ({"type": "iir_filter", "denominator": "[2j, 1+j]"}, [1], [2j, 1 + 1j]),
         ({"type": "iir_filter", "numerator": [1, 2j, 3, 4j], "denominator": [1, 0.5]}, [1, 2j, 3, 4j], [1, 0.5]),
+        ({"type": "iir_filter", "numerator": LONG_COMPLEX[:99], "denominator": [2, 1]}, LONG_COMPLEX[:99], [2, 1]),
+        ({"type": "iir_filter", "numerator": LONG[:99], "denominator": [2, 1j]}, LONG[:99], [2, 1j]),
     ],
 )
 def test_complex_coefficients_match_scipy(block, b, a, noise):
     x, y = through(noise, block)
     np.testing.assert_allclose(y, signal.lfilter(b, a, x), atol=1e-12)
+
+
+def test_a_long_numerator_is_convolved_by_fft(ffts):
+    x, y = through(NOISES[0], {"type": "iir_filter", "numerator": LONG, "denominator": [2, -1]}, words=5000, chunk=2000)
+    np.testing.assert_allclose(y, signal.lfilter(LONG, [2, -1], x), atol=1e-10, rtol=0)
+    assert 2000 in ffts
+
+
+def test_the_noise_that_a_demapper_expects_follows_complex_taps():
+    blocks = {"type": "fir_filter", "taps": [1, 2j]}, {"type": "gain", "gain": "3j"}
+    link = chain(
+        {"type": "qam_mapper", "order": 4}, {"type": "complex_noise", "sigma": 0.5}, *blocks, {"type": "qam_decider"}
+    )
+    assert Plan(diagram(link)).blocks["b4"].input.noise.variance() == pytest.approx(0.25 * 5 * 9)
 
 
 def test_complex_taps_before_a_sampler():

@@ -225,3 +225,13 @@ def test_the_live_table_goes_to_a_terminals_stderr_alone():
     os.close(screen)
     assert "interrupted" in printed
     assert "running" not in printed and "\x1b" not in printed
+
+
+@pytest.mark.parametrize(
+    ("values", "advice"), [("0:2:10", "0:10:6"), ("-2:0.5:4", "-2:4:13"), ("0:1:11", ""), ("0:14:8", ""), ("1,2", "")]
+)
+def test_a_range_written_as_in_matlab_is_warned_of(values, advice):
+    done = invoke("run", "bpsk_awgn", "--sweep", f"ebn0_db={values}", "--max-time", "1e-9", "--method", "mc")
+    assert [line.split()[-1] for line in done.stderr.splitlines() if "For steps" in line] == [f"{advice}."] * bool(
+        advice
+    )

@@ -93,13 +93,23 @@ def test_a_file_from_a_european_excel_loads():
         lambda text: text.replace("40960", "4.096E+04").replace(",0.04,", ",4.00%,").replace("20411", "20411.0"),
         lambda text: text.replace(",true,", ", 1 ,").replace(",mc,", ", mc ,").replace(",ber,", ", ber ,"),
         lambda text: text.replace("\r\n2,1.3e-11", f"\r\n\ufeff{text.splitlines()[0]}\r\n2,1.3e-11"),
+        lambda text: text.replace(",ber,", ",BER,").replace("40960", "４０９６０"),
+        lambda text: text.replace(text.splitlines()[0], text.splitlines()[0].upper()),
+        lambda text: saved_again([line[::-1] for line in cells(text)], "english").decode(),
     ],
-    ids=["titles and totals", "short rows", "number formats", "padding", "two files joined"],
+    ids=["titles and totals", "short rows", "number formats", "padding", "two files", "BER", "capitals", "reversed"],
 )
 def test_the_layout_may_change(edit):
     text = csv_text(HEADER, ROWS)
     assert edit(text) != text
     assert loaded(edit(text).encode()) == (HEADER, ROWS)
+
+
+def test_a_name_in_a_code_page_is_read_right_or_refused():
+    rows = [row(counter="ошибки")]
+    assert loaded(saved_again(cells(csv_text(HEADER, rows)), "russian")) == (HEADER, rows)
+    with pytest.raises(BerflowError, match="Save it as CSV UTF-8"):
+        loaded(csv_text(HEADER, [row(counter="误码率")]).encode("gbk"))
 
 
 def test_pandas_may_save_it_with_its_index():
@@ -128,6 +138,9 @@ def test_json_may_be_saved_by_an_editor(encoding):
         ("importance,4.9e-13", "importance,4.9E-12", "r.csv:2: a BER of 4.9e-12 with the interval"),
         ("importance,4.9e-13", "importance,792.630.880", "r.csv:2: a BER of 7.93e+08"),
         ("1.18e-11,errors,importance,4.9e-13", '1.180,errors,importance,"4,9e-13"', "r.csv:2: '1.180' could be"),
+        ("1.18e-11,errors", "01. Mai,errors", "r.csv:2: 'power' is '01. Mai'"),
+        ("1.18e-11,errors", "#VALUE!,errors", "r.csv:2: 'power' is '#VALUE!'"),
+        (",0.03,", ",2.170.994,", "r.csv:2: 'seconds' is '2.170.994', which is no number"),
         ("diagnostics.flag", "ber", "two columns are headed 'ber'"),
         ("order", "PK\x03\x04", "Save its sheet as CSV"),
     ],

@@ -96,13 +96,13 @@ def test_a_filter_of_millions_of_taps_stops_in_time():
     "block",
     [
         {"type": "fir_filter", "taps": np.ones(5000)},
-        {"type": "iir_filter", "numerator": np.ones(5000), "denominator": [1, 0.5]},
+        {"type": "iir_filter", "denominator": [1, *[0] * 98, 0.5]},
     ],
 )
 def test_a_long_call_of_a_filters_kernel_can_be_cancelled(block):
     schedule = Schedule(Plan(diagram(link(block))), ["b1"])
-    machine, event = Machine(schedule, 100_000), threading.Event()
+    machine, event = Machine(schedule, 1_000_000), threading.Event()
     machine.start((0,))
     event.set()
     with cancellable(event), pytest.raises(Cancelled):
-        machine.program.run(schedule.stage_index["b1"], 100_000)
+        machine.program.run(schedule.stage_index["b1"], 1_000_000)
