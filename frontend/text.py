@@ -6,7 +6,9 @@ import textwrap
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
+from berflow.engine.model.parameters import NumbersFromFile
 from berflow.engine.netlist import best_prefix, format_quantity
+from berflow.engine.netlist.quantity import COMPLEX_TEXT
 from berflow.engine.netlist.units import find_unit
 from berflow.studies.json_checks import is_number
 
@@ -56,6 +58,12 @@ def value_text(value: Any, unit: str = "") -> str:
     if is_number(value):
         scale = Scale.of([value], unit)
         return f"{scale.number(value):.6g} {unit}" if scale.decibels else format_quantity(value, unit)
+    if isinstance(value, NumbersFromFile):
+        return one_line(value.path.name)
+    if isinstance(value, str) and COMPLEX_TEXT.fullmatch(value):
+        value = complex(value)
+    if isinstance(value, complex):
+        return f"({value:g}) {unit}" if unit else f"{value:g}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(value_text(item, unit) for item in value)}]"
     return "" if value is None else one_line(value if isinstance(value, str) else json.dumps(value))

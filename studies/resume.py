@@ -44,9 +44,9 @@ def fresh_state(study: Study) -> State:
     describer, jobs = Describer(study), []
     resolved: dict[str, Any] = {}
     for point in study.points():
-        diagram = study.diagram(point)
-        seconds = _check(study, diagram)
-        described = describer.point(diagram)
+        started = time.monotonic()
+        described = describer.point(diagram := study.diagram(point))
+        seconds = _check(study, diagram, started)
         resolved = resolved or described
         values = {name: diagram.parameters[name] for name in study.sweep}
         counters = (path for path, node in diagram.nodes.items() if issubclass(node.block_type, Counter))
@@ -54,11 +54,10 @@ def fresh_state(study: Study) -> State:
     return State(study.header(), jobs, describer.run(), resolved)
 
 
-def _check(study: Study, diagram: Diagram) -> float:
+def _check(study: Study, diagram: Diagram, started: float) -> float:
     """Plans a point, and gives the time to take off its --max-time."""
-    started = time.monotonic()
     try:
-        TimeLimit(study.settings.max_time).run(lambda: Plan(diagram))
+        TimeLimit(study.settings.max_time - (time.monotonic() - started)).run(lambda: Plan(diagram))
     except BerflowError as error:
         raise study.at_point(error, diagram) from None
     except Cancelled:

@@ -139,7 +139,7 @@ class IirFilter(Filter):
 
     def kernel(self) -> Kernel:
         width = self.input.width
-        return IirKernel(self.sections, width, self.convolver and FirKernel(self.convolver, width))
+        return IirKernel(self.sections, width, FirKernel(self.convolver, width) if self.convolver else None)
 
     def _designed(self, cutoff: float) -> Array:
         if self.numerator is not None or self.denominator is not None:

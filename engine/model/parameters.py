@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, Self, get_args
 
 from berflow.engine.base.errors import BerflowError, suggest
+from berflow.engine.base.signals import Array
 
 ParameterKind = Literal["number", "integer", "flag", "word", "numbers", "file", "mapping", "complex", "complex_numbers"]
 
@@ -71,6 +72,18 @@ class NumbersFromFile(tuple[complex, ...]):
     """The value of a list that a file gave. It may be millions long, so it is known by its `path`, and never copied."""
 
     path: Path
+    array: Array
+
+    def __new__(cls, path: Path, array: Array) -> Self:
+        numbers = super().__new__(cls, array.tolist())
+        numbers.path, numbers.array = path, array
+        return numbers
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NumbersFromFile, (self.path, self.array)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return self.array.astype(dtype or self.array.dtype)
 
     def __repr__(self) -> str:
         return f"<{len(self)} numbers from {self.path}>"

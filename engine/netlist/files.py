@@ -50,9 +50,7 @@ def _numbers(path: Path, read: NumberReader, _size: int, _modified: int) -> Numb
     if len(values := read(path)) > MAX_LIST_FROM_FILE:
         cause = f"'{path.name}' holds {len(values):,} numbers, and the limit for a list is {MAX_LIST_FROM_FILE:,}"
         raise BerflowError(cause, "Cut it shorter.")
-    numbers = NumbersFromFile(values.tolist())
-    numbers.path = path
-    return numbers
+    return NumbersFromFile(path, values)
 
 
 def _real_path(base: Path, raw: Raw, what: str) -> Path:

@@ -43,7 +43,7 @@ def values_in(item: str, alone: bool) -> Sequence[str]:
     """The values in one item of a list. It may hold several only if it is `alone`, so that the list has no commas."""
     values = _split(item)
     if len(values) == 1:
-        return values
+        return values if alone else [item]
     is_arithmetic = _is_arithmetic(item)
     if not alone:
         if is_arithmetic and "$" in item:  # whoever writes [1, $a -1] knows about commas

@@ -1,6 +1,7 @@
 """Numbers with dimensions, and the operations that arithmetic may use on them."""
 
 import math
+import re
 from collections.abc import Callable
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_UP, Decimal
 from typing import NamedTuple
@@ -18,6 +19,8 @@ from berflow.engine.netlist.units import (
     format_quantity,
     si_name,
 )
+
+COMPLEX_TEXT = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?[-+]\d+(?:\.\d+)?(?:e[-+]\d+)?j")  # what `complex_text` gives
 
 
 class Quantity(NamedTuple):

@@ -1,6 +1,7 @@
 """Taps that are typed as in MATLAB, complex, very many, or in a file."""
 
 import itertools
+import json
 import pickle
 
 import numpy as np
@@ -12,6 +13,7 @@ from berflow.blocks.filters.convolution import Convolver, convolve
 from berflow.engine.base.errors import BerflowError
 from berflow.engine.planning.plan import Plan
 from berflow.studies.sources import open_netlist
+from support.command_line import invoke
 from support.systems import assert_right, chain, diagram, measure, record
 
 RANDOM = np.random.default_rng(1)
@@ -157,6 +159,19 @@ def test_a_users_block_takes_complex_lists_and_files(taps, tmp_path, monkeypatch
     [row] = berflow.run(link, out="r.json")
     assert_right(row, special.ndtr(-np.sqrt(2 * 10**0.8)), 0.05)
     assert berflow.run(link, out="r.json", resume=True)[0].seconds == row.seconds
+
+
+def test_complex_values_and_files_are_drawn_and_tabulated(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("h.npy", [1, 0.1j])
+    blocks = {"type": "fir_filter", "taps": "h.npy"}, {"type": "gain", "gain": "$g"}, {"type": "qam_decider"}
+    link = chain({"type": "qam_mapper", "order": 4}, *blocks) | {"parameters": {"g": "exp(j)"}}
+    (tmp_path / "link.yaml").write_text(json.dumps(link))
+    assert invoke("draw", "link.yaml", "--out", "link.dot").returncode == 0
+    assert all(text in (tmp_path / "link.dot").read_text() for text in ("taps = h.npy", "gain = 0.540302+0.841471j"))
+    results = berflow.run(link, sweep={"g": "2j,exp(j)"}, method="mc", bits=100, out="r.csv")
+    assert "0.540302+0.841471j" in repr(results)
+    assert berflow.load("r.csv") == results
 
 
 @pytest.mark.parametrize(("name", "text"), [("taps.csv", "1\n0.3\n"), ("my taps (2).txt", "1 0.3\r\n")])
