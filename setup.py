@@ -62,7 +62,7 @@ def extensions() -> list[Extension]:
 setup(
     packages=[dotted(package, relative.parent) for package, relative, _ in find("__init__.py")],
     package_dir=FOLDERS,
-    package_data={"": ["*.yaml", "*.pxd", "*.pyi", "*.h", "py.typed", "templates/*"]},
+    package_data={"": ["*.yaml", "*.pxd", "*.pyi", "*.h", "*.txt", "py.typed", "templates/*"]},
     include_package_data=False,
     ext_modules=extensions(),
     options={"build_ext": {"parallel": os.cpu_count()}},

@@ -1,0 +1,6 @@
+from berflow.engine.base.signals import Array
+from berflow.engine.kernels._kernel import Kernel
+
+class XorKernel(Kernel):
+    def __init__(self, k: int, starts: Array, sources: Array, outputs: Array) -> None: ...
+    def encode(self, messages: Array, codewords: Array, isa: int) -> None: ...
