@@ -4,6 +4,7 @@ A code is a plain object. Its encoder puts it on a stack in the signal's tags, a
 and interleavers nest and no parameter is typed twice. An LLR is ln(P(0) / P(1)), on a real wire.
 """
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from berflow.blocks.checks import check_one_lane
@@ -70,10 +71,13 @@ def push_code(block: Block, code: Code) -> None:
     block.emit(samples_per_symbol=1, tags={**tags, "codes": (*tags.get("codes", ()), code)})
 
 
-def pop_code(block: Block) -> Any:
-    """The last code applied to the block's input, which must be one that the block undoes."""
+def pop_code(block: Block, tags: Mapping[str, Any] | None = None) -> Any:
+    """The last code applied to the block's input, which must be one that the block undoes.
+
+    A block that demaps as well gives the `tags` that are left after that.
+    """
     _check_one_item_a_bit(block, "Put an integrator or a sampler, and then a demapper or a decider, in front of it.")
-    tags = block.input.tags
+    tags = block.input.tags if tags is None else tags
     if waiting := [name for name in ("constellation", "ppm") if name in tags]:
         family = getattr(tags[waiting[0]], "family", "ppm")
         raise BlockError(f"it gets {family.upper()} symbols, not bits or LLRs", f"Put a {family}_demapper before it.")

@@ -9,6 +9,7 @@ from berflow.blocks.codes.systematic import (
     SystematicCode,
     SystematicEncoder,
     cyclic_parity,
+    packed,
     polynomial_of,
     read_polynomial,
 )
@@ -52,6 +53,11 @@ class Crc(SystematicCode):
     @functools.cached_property
     def parity(self) -> Array:
         return cyclic_parity(self.polynomial, self.k)
+
+    @functools.cached_property
+    def syndromes(self) -> Array:
+        """What each bit of a word adds to its syndrome, for a CRC of up to 32 bits."""
+        return packed(self.parity_checks.T)[:, 0].astype("uint32")
 
 
 class CrcEncoder(SystematicEncoder):

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -188,22 +188,18 @@ class QamDemapper(PointDemapper):
     metric: str = METRIC
 
 
-class PpmDemapper(Block):
-    """Gives ln(P(0) / P(1)) for each bit of its ppm_encoder's words, from one value a slot.
+class SlotReader(Block):
+    """Takes the slots of a ppm_encoder's words. The log-likelihood of the pulse's slot is its value times `weight`."""
 
-    With `sigma` the slots hold Gaussian noise. Without it they hold Poisson counts, as from a photon_counter. Behind
-    an nrz_mapper and gaussian_noise, the levels and the noise are derived if no filter lies between.
-    """
-
+    abstract = True
     inputs = {"in": Port("real", "one value a slot")}
-    outputs = {"out": LLRS}
 
     low: float | None = parameter(None, "the mean of an empty slot", unit="signal")
     high: float | None = parameter(None, "the mean of the pulse's slot", unit="signal")
     sigma: float | None = parameter(None, "of the Gaussian noise in a slot", unit="signal", above=0)
-    metric: str = METRIC
 
-    def configure(self) -> None:
+    def pop_format(self) -> dict[str, Any]:
+        """Sets `order` and `slots`, and gives the input's other tags."""
         check_one_lane(self)
         tags = dict(self.input.tags)
         if (sent := tags.pop("ppm", None)) is None:
@@ -214,8 +210,7 @@ class PpmDemapper(Block):
                 "Put an integrator as long as a slot, or a sampler, in front of it.",
             )
         self.order, self.slots = sent.order, sent.order + sent.guard_slots
-        self.consumes, self.produces = self.slots, bits_in_word(sent.order)
-        self.emit(ones=0.5, independent=True, tags=tags)
+        return tags
 
     def prepare(self) -> None:
         low, high, modulation = self.low, self.high, self.input.modulation
@@ -232,6 +227,25 @@ class PpmDemapper(Block):
             raise BlockError(
                 "counts need 0 ≤ 'low' < 'high'", "Correct them, or give 'sigma' for Gaussian noise.", "low"
             )
+
+
+class PpmDemapper(SlotReader):
+    """Gives ln(P(0) / P(1)) for each bit of its ppm_encoder's words, from one value a slot.
+
+    With `sigma` the slots hold Gaussian noise. Without it they hold Poisson counts, as from a photon_counter. Behind
+    an nrz_mapper and gaussian_noise, the levels and the noise are derived if no filter lies between.
+    """
+
+    outputs = {"out": LLRS}
+
+    metric: str = METRIC
+
+    def configure(self) -> None:
+        self.emit(ones=0.5, independent=True, tags=self.pop_format())
+        self.consumes, self.produces = self.slots, bits_in_word(self.order)
+
+    def prepare(self) -> None:
+        super().prepare()
         self.work = 2 if self.metric == "max_log" else 10
 
     def kernel(self) -> Kernel:
