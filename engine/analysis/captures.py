@@ -156,8 +156,10 @@ def _search(received: Array, pattern: Array, link: Link, names: str) -> tuple[Sy
             return planned, None
         best = found_in(0, received, planned)
         wrong = np.mean(received != best.expected(pattern, 0, len(received)))
+        slip = _slip(planned, best, pattern)
+        place = f"{lag_words(slip, 'bit')} than planned" if slip else "as planned"
         return planned, (
-            f"Could not find {names}: the best match, {lag_words(_slip(planned, best, pattern), 'bit')} than planned, "
+            f"Could not find {names}: the best match, {place}, "
             f"has {wrong:.0%} of {len(received):,} bits wrong. Check the pattern, the samples a symbol and the "
             "threshold, or capture more."
         )

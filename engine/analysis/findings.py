@@ -20,7 +20,7 @@ def measure_timing(link: Link) -> Findings:
     for path in samplers:
         if samplers[path].offset == "best":
             offsets[path] = best_offset(link.retimed(replace(findings.timing, offsets=dict(offsets))), path)
-    if offsets and (findings.doubts or is_capture(link)):  # an eye that was shut may now show the data
+    if offsets:  # a shut eye may now show the data, and a blind search may have ended in the next symbol
         findings = _aligned(link.retimed(Timing(offsets=offsets)))
     findings = replace(findings, timing=replace(findings.timing, offsets=offsets))
     usual = [path for path, block in samplers.items() if block.offset == 0] + guessed_windows(link)

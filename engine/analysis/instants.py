@@ -9,7 +9,14 @@ import numpy as np
 
 from berflow.engine.analysis.alignment import guesses_of
 from berflow.engine.analysis.retiming import Link, counted, reads_symbols
-from berflow.engine.analysis.short_runs import affordable, find_decisions, noise_steps, run_altered, silence
+from berflow.engine.analysis.short_runs import (
+    affordable,
+    find_decisions,
+    noise_steps,
+    own_decisions,
+    run_altered,
+    silence,
+)
 from berflow.engine.base.cancel import check_cancelled
 from berflow.engine.base.errors import BerflowError
 from berflow.engine.base.limits import MAX_BUFFER_BYTES
@@ -45,7 +52,9 @@ class Eye:
         self.machine = Machine(schedule, self.periods)
         after = {schedule.stage_index[each] for each in nx.descendants(schedule.graph, path)}
         self.later_stages = sorted(after)
-        decisions = find_decisions(schedule, counter)
+        # Where more than a decider lies before the counter, its noiseless decisions stand for what was sent.
+        later = (step for step in link.receiving_steps if schedule.stage_index[step.path] in after)
+        decisions = find_decisions(schedule, counter) or next(filter(None, map(own_decisions, later)), None)
         self.decisions = decisions if decisions and decisions.word <= WIDEST_WORD else None
         self._run(None)
         noisy, noisy_waveform = self._table()[0], self.waveform
@@ -62,7 +71,7 @@ class Eye:
                 self.decisions = None
 
     def closure(self, offset: float) -> float:
-        """The log of a rough BER. Where no decider shows one, less the log of the power, which peaks at the centre."""
+        """The log of a rough BER. Where no decider shows one, a blind measure that is least at the same place."""
         check_cancelled()
         machine, block = self.machine, self.step.block
         output = machine.read(Tap(self.step.outputs()[0], 0), self.periods)
@@ -74,7 +83,7 @@ class Eye:
             machine.read(self.tap, self.periods)[...] = np.roll(self.waveform, -samples, axis=0)
             machine.run(self.periods, [self.schedule.stage_index[self.step.path]], draw=False)
         if self.decisions is None:
-            return -math.log(np.var(self._counted(output)) or 1e-300)
+            return -_blind_opening(self._counted(output))
         machine.run(self.periods, self.later_stages, draw=False)
         return _log_error_rate(self._table()[0], self.labels, self.sigmas)
 
@@ -103,12 +112,14 @@ class Eye:
         return np.sqrt(np.where(is_chance, squares.mean(), each))
 
 
+@np.errstate(all="ignore")  # the run names the block that overflows
 def best_offset(link: Link, path: str) -> float:
     if obstacle := _obstacle(link, path, MAX_BUFFER_BYTES):
         node = link.plan.diagram.nodes[path]
         cause = f"the best instant for '{path}' cannot be measured, since {obstacle}"
         raise BerflowError(cause, "Sweep its 'offset', and give the best as a number.", node.location)
-    return _least(functools.cache(Eye(link, path).closure))
+    eye = Eye(link, path)
+    return _least(functools.cache(eye.closure), FARTHEST if eye.decisions else 0.5)
 
 
 def guessed_windows(link: Link) -> list[str]:
@@ -122,6 +133,7 @@ def guessed_windows(link: Link) -> list[str]:
     return [path for path in guessed if path not in link.samplers()]
 
 
+@np.errstate(all="ignore")
 def note_on_instant(link: Link, path: str) -> str | None:
     """For a block at its usual instant, if that is far from the best and it is cheap to tell."""
     is_cheap = _eye_periods(link) * link.schedule.period_work <= 2 * EYE_WORK
@@ -134,7 +146,7 @@ def note_on_instant(link: Link, path: str) -> str | None:
     nudge = NUDGE if is_sampler else max(NUDGE, 1 / samples)
     if eye.decisions is None or closure(0) <= min(closure(-nudge), closure(nudge)):
         return None
-    best = _least(closure)
+    best = _least(closure, FARTHEST)
     gain = closure(0) - closure(best)
     if not gain > max(math.log(COSTLY_FACTOR), -COSTLY_SHARE * closure(0)):
         return None
@@ -160,24 +172,31 @@ def _obstacle(link: Link, path: str, most_bytes: int) -> str | None:
     return "its eye needs too much memory" if _eye_periods(link) * schedule.period_bytes > most_bytes else None
 
 
-def _least(closure: Callable[[float], float]) -> float:
-    """Where the eye is flat, the middle of the flat part."""
-    grid = np.arange(-FARTHEST, FARTHEST + COARSE / 2, COARSE)
+def _least(closure: Callable[[float], float], farthest: float) -> float:
+    """Where the eye is flat, the usual instant if that is as good, and else the middle of the flat part."""
+    grid = np.arange(-farthest, farthest + COARSE / 2, COARSE)
     values = np.nan_to_num([closure(offset) for offset in grid.tolist()], nan=math.inf)
     flat = grid[values <= values.min() + 1e-9 * abs(values.min())]
     if len(flat) > 1:
-        return 0.0 if len(flat) == len(grid) else float(flat[(len(flat) - 1) // 2])
+        return 0.0 if 0 in flat else float(flat[(len(flat) - 1) // 2])
     best, step = float(flat[0]), COARSE
     while (step := step / 2) >= FINE:
         best = min((best, best - step, best + step), key=closure)
     return best
 
 
+def _blind_opening(values: Array) -> float:
+    """The signal's size times its excess kurtosis, which interference lowers (Shalvi and Weinstein, 1990)."""
+    values = values - values.mean(axis=0)
+    powers = np.abs(values) ** 2
+    cumulant = np.mean(powers**2) - 2 * powers.mean() ** 2 - abs(np.mean(values**2)) ** 2
+    return float(abs(cumulant) / powers.mean() ** 1.5)
+
+
 def _centres(values: Array, labels: Array) -> Array:
     return np.column_stack([np.bincount(labels, column) for column in values.T]) / np.bincount(labels)[:, None]
 
 
-@np.errstate(all="ignore")
 def _log_error_rate(statistics: Array, labels: Array, sigmas: Array) -> float:
     """Gaussian noise on each noiseless point, against thresholds that lie between the centres as the sigmas do."""
     centres = _centres(statistics, labels)

@@ -82,7 +82,7 @@ def silence(machine: Machine, paths: Iterable[str]) -> None:
 
 
 class Decisions(NamedTuple):
-    """The step that decides each of a counter's words from that word's own statistics."""
+    """The step that decides each word from that word's own statistics."""
 
     step: Step
     taps: tuple[Tap, Tap]  # its statistics and the sent bits, in step with each other
@@ -95,14 +95,20 @@ class Decisions(NamedTuple):
 
 
 def find_decisions(schedule: Schedule, counter: str) -> Decisions | None:
+    """Those of the step that feeds a counter, against the bits that were sent."""
     counting = schedule.steps[counter]
-    (wire, lag), word = counting.taps["received"], consumed(counting.block, "received")
-    step = schedule.steps[wire.block]
-    block = step.block
-    if not step.taps or wire != step.outputs()[0] or block.memory or block.history:
+    received = counting.taps["received"]
+    found = own_decisions(schedule.steps[received.wire.block])
+    if found is None or found.taps[1] != received or found.word != consumed(counting.block, "received"):
         return None
-    name, tap = next(iter(step.taps.items()))
+    return found._replace(taps=(found.taps[0], counting.taps["sent"]))
+
+
+def own_decisions(step: Step) -> Decisions | None:
+    """With the step's own output in place of the sent bits; None if it decides no word by itself."""
+    block, output = step.block, step.outputs()[0]
+    if not step.taps or block.memory or block.history or block.output_signals[output.port].kind != "bit":
+        return None
+    (name, tap), word = next(iter(step.taps.items())), produced(block, output.port)
     is_analogue = block.signals[name].kind in ("real", "complex")
-    if not is_analogue or produced(block, wire.port) != word or word > WIDEST_SYMBOL or lag:
-        return None
-    return Decisions(step, (tap, counting.taps["sent"]), word)
+    return Decisions(step, (tap, Tap(output, 0)), word) if is_analogue and word <= WIDEST_SYMBOL else None

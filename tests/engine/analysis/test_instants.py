@@ -25,6 +25,21 @@ def behind_bessel(**blocks):
     return sketch("bits -> map -> noise -> channel -> read -> cut -> errors", **usual | blocks)
 
 
+class Buffer(berflow.Block):
+    inputs, outputs = {"in": "bit"}, {"out": "bit"}
+    history = memory = latency = 1
+
+    def process(self, x):
+        return x[:-1]
+
+
+class LateSlicer(Buffer):
+    inputs = {"in": "real"}
+
+    def process(self, x):
+        return x[:-1] > 0
+
+
 def best_of(link, **parameters):
     return experiment(link, read__offset="best", **parameters).plan.timing.offsets["read"]
 
@@ -46,9 +61,13 @@ def test_best_lies_between_samples_and_beats_them():
 
 
 @pytest.mark.parametrize(("order", "cutoff"), [(1, 0.35), (2, 0.5), (6, 0.55)])
-def test_best_is_as_good_as_a_sweep_of_the_exact_ber(order, cutoff):
+@pytest.mark.parametrize(("ending", "within"), [("cut", 1.15), ("cut -> coded", 1.15), ("soft", 30)])
+def test_best_is_as_good_as_a_sweep_of_the_exact_ber(order, cutoff, ending, within):
+    """A decider with memory shows no eye, and the search is then blind."""
+    hiding = {name: block for name, block in (("coded", Buffer), ("soft", LateSlicer)) if name in ending}
     link = sketch(
-        "bits -> map -> channel -> read -> noise -> cut -> errors",
+        f"bits -> map -> channel -> read -> noise -> {ending} -> errors",
+        **hiding,
         map="nrz_mapper, samples_per_bit: 8",
         channel=f"iir_filter, cutoff: {cutoff}, order: {order}",
         read="sampler",
@@ -62,7 +81,7 @@ def test_best_is_as_good_as_a_sweep_of_the_exact_ber(order, cutoff):
         cursors = np.interp(usual + 8 * (offset + np.arange(-2, 9)), np.arange(-1, 200), [0, *pulse])
         return ndtr(-(cursors[2] + others @ np.delete(cursors, 2)) / 0.12).mean()
 
-    assert exact(best_of(link)) < 1.15 * min(map(exact, np.linspace(-0.5, 0.5, 129)))
+    assert exact(best_of(link)) < within * min(map(exact, np.linspace(-0.5, 0.5, 129)))
 
 
 def test_the_eye_is_judged_after_an_equaliser():
