@@ -29,8 +29,11 @@ class Overlay:
         self._function = OVERLAYS[self.model]
         for name, argument in inspect.signature(self._function).parameters.items():
             default = REQUIRED if argument.default is argument.empty else argument.default
-            is_word = isinstance(default, str)
-            self._keys[name] = parameter(default, kind="word") if is_word else parameter(default, unit=SIGNAL_UNIT)
+            if isinstance(default, str):
+                self._keys[name] = parameter(default, kind="word")
+            else:
+                is_list = "Sequence" in str(argument.annotation)
+                self._keys[name] = parameter(default, unit=SIGNAL_UNIT, kind="numbers" if is_list else "number")
 
     @classmethod
     def of(cls, study: Study, evaluate: bool = True) -> Self | None:

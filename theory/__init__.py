@@ -1,5 +1,14 @@
 """Distributions, closed forms and bounds."""
 
+from berflow.theory.codes import (
+    bch_ber,
+    bounded_distance_ber,
+    bounded_distance_word_error_rate,
+    reed_solomon_ber,
+    union_bound_ber,
+    union_bound_word_error_rate,
+    viterbi_bound_ber,
+)
 from berflow.theory.crosstalk import crosstalk_chernoff_ber, crosstalk_gaussian_ber
 from berflow.theory.karhunen_loeve import linear_dpsk_ber, linear_dqpsk_ber
 from berflow.theory.mcintyre import mcintyre_logpmf
@@ -15,6 +24,9 @@ from berflow.theory.wmc import (
 )
 
 __all__ = [
+    "bch_ber",
+    "bounded_distance_ber",
+    "bounded_distance_word_error_rate",
     "bpsk_ber",
     "crosstalk_chernoff_ber",
     "crosstalk_gaussian_ber",
@@ -28,6 +40,10 @@ __all__ = [
     "orthogonal_ber",
     "orthogonal_word_error_rate",
     "photon_counting_ppm_ber",
+    "reed_solomon_ber",
+    "union_bound_ber",
+    "union_bound_word_error_rate",
+    "viterbi_bound_ber",
     "wmc_inverse_logcdf",
     "wmc_inverse_logsf",
     "wmc_logcdf",

@@ -1,6 +1,7 @@
 """Checks of the arguments of the formulas."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,6 +31,12 @@ def check_range(name: str, value: float, low: float = -math.inf, high: float = m
     if isinstance(value, str) or np.ndim(value):
         raise ValueError(f"{name} must be a single number, not {value!r}")
     return float(check_each(name, value, low, high))
+
+
+def check_list(name: str, values: Sequence[float], low: float = -math.inf) -> list[float]:
+    if np.ndim(values) != 1:
+        raise ValueError(f"{name} must be a list of numbers, not {values!r}")
+    return check_each(name, values, low).tolist()
 
 
 def check_positive(name: str, value: float) -> None:

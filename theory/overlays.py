@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
 
+from berflow.theory.codes import bch_ber, bounded_distance_ber, reed_solomon_ber, union_bound_ber, viterbi_bound_ber
 from berflow.theory.crosstalk import crosstalk_chernoff_ber, crosstalk_gaussian_ber
 from berflow.theory.karhunen_loeve import linear_dpsk_ber, linear_dqpsk_ber
 from berflow.theory.ppm import ideal_ppm_ber, photon_counting_ppm_ber
@@ -20,6 +21,11 @@ OVERLAYS: Mapping[str, Callable[..., float]] = MappingProxyType(
         "photon_counting_ppm": photon_counting_ppm_ber,
         "linear_dpsk": linear_dpsk_ber,
         "linear_dqpsk": linear_dqpsk_ber,
+        "bch": bch_ber,
+        "bounded_distance": bounded_distance_ber,
+        "reed_solomon": reed_solomon_ber,
+        "union_bound": union_bound_ber,
+        "viterbi_bound": viterbi_bound_ber,
     }
 )
 """Each takes keyword arguments only, in SI units or words, returns a BER, and raises `ValueError` on a bad argument."""

@@ -7,13 +7,17 @@ and interleavers nest and no parameter is typed twice. An LLR is ln(P(0) / P(1))
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+import numpy as np
+
 from berflow.blocks.checks import check_one_lane
 from berflow.engine.base.errors import BlockError
 from berflow.engine.model.block import Block, Port
+from berflow.engine.model.parameters import parameter
 from berflow.engine.model.roles import Decider
 
 LLRS = Port("real", "LLRs, ln(P(0) / P(1))")
 BITS_OR_LLRS = Port("bit|real", "hard decisions, or LLRs ln(P(0) / P(1))")
+DECISIONS = parameter("soft", "hard uses only the sign of each LLR", choices=("soft", "hard"))
 
 
 class Code:
@@ -22,6 +26,7 @@ class Code:
     n: int
     k: int
     decoder: ClassVar[str]  # the type of the block that undoes it
+    is_block_code: ClassVar[bool] = True  # its codewords are n bits long
 
     def __deepcopy__(self, _memo: object) -> "Code":
         return self
@@ -63,6 +68,15 @@ class Decoder(Decider):
         self.code = pop_code(self)
         self.consumes, self.produces = self.code.n, {"out": self.code.k}
         self.emit(ones=0.5, independent=True)
+
+    def prepare(self) -> None:
+        if self.input.kind == "real" and (known := self.input.modulation) and len(known.levels) == 2:
+            zero, one = known.levels * known.pulse[np.abs(known.pulse).argmax()]
+            if not zero > 0 > one:
+                raise BlockError(
+                    f"an LLR is positive for a 0 and negative for a 1, but it gets {zero:.3g} and {one:.3g}",
+                    "Put a bpsk_demapper in front of it.",
+                )
 
 
 def push_code(block: Block, code: Code) -> None:

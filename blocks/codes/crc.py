@@ -3,10 +3,10 @@
 import functools
 from dataclasses import dataclass
 
-from berflow.blocks.codes._parity import DetectionKernel
-from berflow.blocks.codes.base import Decoder
+from berflow.blocks.codes._parity import CorrectingKernel
 from berflow.blocks.codes.systematic import (
     SystematicCode,
+    SystematicDecoder,
     SystematicEncoder,
     cyclic_parity,
     packed,
@@ -16,7 +16,6 @@ from berflow.blocks.codes.systematic import (
 from berflow.engine.base.errors import BlockError
 from berflow.engine.base.signals import Array
 from berflow.engine.kernels._kernel import Kernel
-from berflow.engine.model.block import Port
 from berflow.engine.model.parameters import parameter
 
 # The exponents of each generator. All but the first and last are from 3GPP TS 38.212, section 5.1.
@@ -80,11 +79,11 @@ class CrcEncoder(SystematicEncoder):
         raise BlockError("it needs one generator", "Give either 'standard', such as crc16, or 'polynomial'.")
 
 
-class CrcDecoder(Decoder):
-    """Removes the check bits of its crc_encoder, and tells which frames fail the check. It corrects nothing."""
+class CrcDecoder(SystematicDecoder):
+    """Removes the check bits of its crc_encoder, and tells which frames fail the check. It corrects nothing.
 
-    inputs = {"in": Port("bit", "hard decisions")}
-    outputs = {"out": Port("bit", "information bits"), "failed": Port("bit", "1 for each frame that fails the check")}
+    Of an LLR, ln(P(0) / P(1)), it uses only the sign.
+    """
 
     def kernel(self) -> Kernel:
-        return DetectionKernel(self.code)
+        return CorrectingKernel(self.code, self.input.kind == "real")

@@ -6,10 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from berflow.blocks.codes._parity import SystematicKernel
-from berflow.blocks.codes.base import Code, Encoder
+from berflow.blocks.codes.base import BITS_OR_LLRS, Code, Decoder, Encoder
 from berflow.engine.base.errors import BlockError
 from berflow.engine.base.signals import Array
 from berflow.engine.kernels._kernel import Kernel
+from berflow.engine.model.block import Port
 
 MOST_PARITY_ENTRIES = 1 << 27  # the matrix is built with a byte for each
 
@@ -44,13 +45,30 @@ class SystematicEncoder(Encoder):
         return SystematicKernel(self.code)
 
 
-def check_parity_size(n: int, k: int) -> None:
+class SystematicDecoder(Decoder):
+    abstract = True
+    inputs = {"in": BITS_OR_LLRS}
+    outputs = {
+        "out": Port("bit", "information bits"),
+        "failed": Port("bit", "1 for each word that it knows to be wrong"),
+    }
+
+
+def check_lengths(n: int, k: int, symbol_bits: int = 1) -> None:
+    if k >= n:
+        raise BlockError(f"'k' is {k}, but must be less than 'n', which is {n}", "'n' is the whole codeword.", "k")
+    n, k = n * symbol_bits, k * symbol_bits
     if k * (n - k) > MOST_PARITY_ENTRIES:
         raise BlockError(
             f"{k} message bits times {n - k} parity bits passes the limit of {MOST_PARITY_ENTRIES:.3g}",
             "Use a shorter code, or one of higher rate.",
             "k",
         )
+
+
+def extended(parity: Array) -> Array:
+    """With a last bit that makes every codeword's weight even."""
+    return np.column_stack([parity, 1 ^ np.bitwise_xor.reduce(parity, axis=1)])
 
 
 def packed(rows: Array) -> Array:

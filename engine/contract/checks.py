@@ -19,6 +19,7 @@ DRAW_FROM_THE_ENGINE = "Subclass RandomBlock, declare `normals` or `uniforms`, a
 CHUNKS = (1, 1, 2, 3, 1, 5, 16, 7, 64, 33, 1, 129)
 MOST_SYMBOLS = 16
 AUDIBLE = 0.01  # the share of a response's peak power from which it counts as having arrived
+FEWEST_ANSWERS = 8  # a decoder mends most changes, and answers the rest a little early or late
 
 
 def check_contract(rig: Rig) -> None:
@@ -122,9 +123,10 @@ def check_latency(rig: Rig) -> None:
 
     main = next(iter(rig.expected))
     difference = np.abs(rig.run(rig.feed.with_inputs(swapped))[main] * 1.0 - rig.expected[main]) ** 2
-    power = difference.reshape(rig.firings, -1).sum(axis=1)[changed[:, None] + np.arange(spacing)].sum(axis=0)
-    if not power.any():
+    answers = difference.reshape(rig.firings, -1).sum(axis=1)[changed[:, None] + np.arange(spacing)]
+    if answers.any(axis=1).sum() < (1 if _is_analogue(rig.expected[main]) else FEWEST_ANSWERS):
         return
+    power = answers.sum(axis=0)
     heard = np.flatnonzero(power >= AUDIBLE * power.max())
     late = rig.block.latency / rig.taken
     if not heard[0] - 1 < late < heard[-1] + 1:

@@ -25,7 +25,17 @@ FORMULAS = {
     "ppm_photon_counting": theory.photon_counting_ppm_ber,
     "ppm_turbulence": theory.photon_counting_ppm_ber,
 }
-TYPICAL = {"order": 4.0, "energy": 9.0, "signal_photons": 5.0, "background_photons": 0.5}
+TYPICAL = {
+    "n": 127,
+    "k": 64,
+    "t": 3,
+    "input_ber": 0.01,
+    "weights": [1, 0, 0, 1],
+    "order": 4.0,
+    "energy": 9.0,
+    "signal_photons": 5.0,
+    "background_photons": 0.5,
+}
 TYPICAL |= {"ebn0_db": 5.0, "snr_db": 12.0, "xsr_db": -25.0, "osnr_db": 6.0}
 FAINT = {"bit_rate": 25e6, "background_power": 1e-10, "signal_power": 5e-9}
 examples = settings(derandomize=True, deadline=None, max_examples=25)
@@ -177,11 +187,13 @@ def test_overlays_take_floats_by_keyword_and_name_a_bad_one(model):
     formula = OVERLAYS[model]
     parameters = inspect.signature(formula).parameters
     good = {name: TYPICAL.get(name, parameter.default) for name, parameter in parameters.items()}
-    good = {name: value if isinstance(value, str) else float(value) for name, value in good.items()}
+    good = {name: float(value) if isinstance(value, int) else value for name, value in good.items()}
     assert type(formula(**good)) is float
     assert 0 < formula(**good) < 0.5
     for name in parameters:
         for bad in (math.nan, math.inf, -math.inf if name == "dispersion" else -1e3, "4", [2, 4], None):
+            if bad is parameters[name].default is None or (bad == [2, 4] and "Sequence" in str(parameters[name])):
+                continue
             with pytest.raises(ValueError, match=f"^{name} must be"):
                 formula(**good | {name: bad})
 

@@ -62,6 +62,7 @@ class LdpcDecoder(Decoder):
     chunk_firings = 4 * LANES  # so that a lane which is done has a frame to go on with
 
     def prepare(self) -> None:
+        super().prepare()
         code, settings = self.code, (self.iterations, self.scale, self.offset, self.clip)
         self.rule = BeliefPropagation(code, self.algorithm, self.schedule, *settings)
         iterations = min(self.iterations, USUAL_ITERATIONS * (2 if self.schedule == "flooding" else 1))

@@ -56,6 +56,7 @@ class PolarDecoder(Decoder):
     chunk_firings = FRAMES_AT_ONCE
 
     def prepare(self) -> None:
+        super().prepare()
         if self.list_size & (self.list_size - 1):
             lower = 1 << (self.list_size.bit_length() - 1)
             cause = f"'list_size' is {self.list_size}, which is no power of two"

@@ -1,0 +1,3 @@
+from berflow.blocks.codes._parity import CorrectingKernel
+
+class BerlekampMasseyKernel(CorrectingKernel): ...
