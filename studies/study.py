@@ -7,6 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
+from berflow.blocks.recordings import companion_files
 from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.model.parameters import NumbersFromFile
 from berflow.engine.netlist import Netlist, Override, count_points, parse_sweep, sweep_points
@@ -130,7 +131,8 @@ def files_of(diagram: Diagram) -> list[Path]:
         return [value] if isinstance(value, Path) else [value.path] if isinstance(value, NumbersFromFile) else []
 
     nodes = [*diagram.nodes.values(), *(diagram.fast.nodes.values() if diagram.fast else ())]
-    return [*diagram.plugins, *diagram.plugin_includes, *(path for node in nodes for path in within(node.values))]
+    named = [path for node in nodes for path in within(node.values)]
+    return [*diagram.plugins, *diagram.plugin_includes, *named, *chain.from_iterable(map(companion_files, named))]
 
 
 def _differ_in_biases_alone(one: Diagram, other: Diagram) -> bool:

@@ -12,3 +12,6 @@ MAX_REFERENCE_DEPTH = 64  # parameters defined through one another
 MAX_SWEEP_POINTS = 50_000
 MAX_BUFFER_BYTES = 1 << 29  # of the signals between blocks, for one worker
 MAX_PROBE_BYTES = 1 << 28  # of the samples that one recording keeps
+MAX_RECORDING_BYTES = 1 << 30  # of a data file, once unpacked
+MAX_RECORDED_NUMBERS = 1 << 27  # in all its columns, and once resampled: 1 GiB in double precision
+MAX_RECORDED_COLUMNS = 256

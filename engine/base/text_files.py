@@ -18,7 +18,7 @@ _MARKS = (
 # Bytes that are not UTF-8. The Windows code pages agree on µ, ° and ², the only such letters that carry meaning.
 _LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
-PIECE_BYTES = 1 << 20
+PIECE_BYTES = 1 << 18  # the slowest reader is through this much in a quarter of a second
 
 
 def decode_text(data: bytes, file: str) -> str:

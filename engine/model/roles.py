@@ -32,6 +32,7 @@ class Recording(Block):
 
     abstract = True
     items: Array
+    recorded_rate: float | None = None  # items a second; it sets the diagram's clock where no block fixes one
 
 
 class SymbolSampler(Block, ABC):

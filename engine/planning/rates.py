@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from berflow.engine.base.errors import BerflowError
 from berflow.engine.model.block import Block, consumed, produced
+from berflow.engine.model.roles import Recording
 from berflow.engine.netlist.diagram import Connection, Diagram
 
 
@@ -16,7 +17,7 @@ def solve_rates(
     """Each block's firings relative to those it is wired to, and its firings a second.
 
     `blocks` and `wires` come in flow order, so a clash is reported where two streams meet. Where no block fixes a
-    rate, the first of `sources` fires once a second.
+    rate, a recording plays at its own; and without one, the first of `sources` fires once a second.
     """
     group = {path: [path] for path in blocks}
     relative = dict.fromkeys(blocks, Fraction(1))
@@ -43,15 +44,16 @@ def solve_rates(
             )
 
     clocks: dict[int, list[str]] = defaultdict(list)
-    for path, block in blocks.items():
-        if block.fixed_rate is not None:
-            clocks[id(group[path])].append(path)
-    for path in sources:
+    fixed = {path: block.fixed_rate for path, block in blocks.items() if block.fixed_rate is not None}
+    sources = list(sources)
+    players = ((path, block) for path in (*sources, *blocks) if isinstance(block := blocks[path], Recording))
+    recorded = {path: block.recorded_rate for path, block in players if block.recorded_rate}
+    for path in (*fixed, *recorded, *sources):
         clocks[id(group[path])].append(path)
     per_second = {}
     for path, block in blocks.items():
         clock = next(iter(clocks[id(group[path])]), group[path][0])
-        per_second[path] = (blocks[clock].fixed_rate or 1.0) * float(relative[path] / relative[clock])
+        per_second[path] = fixed.get(clock, recorded.get(clock, 1.0)) * float(relative[path] / relative[clock])
         if block.fixed_rate is not None and not math.isclose(block.fixed_rate, per_second[path], rel_tol=1e-9):
             raise BerflowError(
                 f"rates clash: '{path}' runs at {block.fixed_rate:g} a second, "

@@ -1,9 +1,12 @@
 """`berflow check`."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
+from berflow.blocks.basic.file_source import FileSource
 from berflow.cli.flags import SweepFlags, with_flags
 from berflow.cli.streams import say, tell
+from berflow.engine.base.errors import BerflowError
 from berflow.engine.experiment import Experiment, measured_plan
 from berflow.engine.netlist import count_points, format_quantity
 from berflow.engine.netlist.diagram import Endpoint
@@ -14,10 +17,15 @@ from berflow.text import aligned, one_line, plural, value_text
 
 @with_flags
 def command(flags: SweepFlags) -> None:
-    """Check a netlist, and show its rates and delays."""
+    """Check a netlist, and show its rates and delays, and what it reads from files."""
     study = flags.study()
     plans = study.plans()
-    _, diagram, plan = next(plans)
+    try:
+        _, diagram, plan = next(plans)
+    except BerflowError:
+        with suppress(BerflowError):  # a netlist that only tries a file has no counter yet
+            _say_what_was_read(study.first_plan())
+        raise
     warnings = dict.fromkeys(plan.warnings(plan.blocks))
     for _, _, later in plans:
         warnings |= dict.fromkeys(later.warnings(later.blocks))
@@ -37,9 +45,17 @@ def command(flags: SweepFlags) -> None:
     if values:
         say("", *aligned([("parameter", "value"), *values]))
     say("", *aligned([("block", "type", "output", "kind", "rate", "latency"), *_block_rows(plan)]))
+    _say_what_was_read(plan)
     say("", *counters)
     for warning in warnings:
         tell(one_line(f"warning: {warning}"))
+
+
+def _say_what_was_read(plan: Plan) -> None:
+    for path, block in plan.blocks.items():
+        if isinstance(block, FileSource):
+            facts = enumerate(block.what_was_read())
+            say("", *aligned(("" if index else path, *fact) for index, fact in facts))
 
 
 def _block_rows(plan: Plan) -> Iterator[tuple[str, ...]]:

@@ -5,12 +5,14 @@ from typing import Annotated
 
 from berflow.cli.flags import NetlistFlags, Seed, with_flags
 from berflow.cli.parser import Argument, Option
+from berflow.cli.streams import tell
 from berflow.cli.terminal import tell_if_swept
 from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.netlist import Override
 from berflow.probes import KINDS, check_kind, record_probes
 from berflow.probes.dump import DUMP_SUFFIXES, write_dump
 from berflow.studies.files import PICTURE_SUFFIXES
+from berflow.text import one_line
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,4 +53,6 @@ def command(
 
         check_count(len(names))
         plot_probes(record_probes(study, plan, names, length), path, kind)
+    for warning in plan.warnings(plan.blocks):
+        tell(one_line(f"warning: {warning}"))
     tell_if_swept(study, plan)
