@@ -14,6 +14,7 @@ import numpy as np
 
 from berflow.blocks.recordings.headings import rate_in_setting
 from berflow.blocks.recordings.table import Column, Table, check_size, is_by_rows, refusal
+from berflow.blocks.recordings.time_axis import rises
 from berflow.engine.base.cancel import Cancelled, check_cancelled
 from berflow.engine.base.errors import BerflowError
 from berflow.engine.base.limits import MAX_RECORDED_COLUMNS, MAX_RECORDING_BYTES
@@ -81,7 +82,10 @@ def matrix_columns(file: str, array: Array, name: str = "") -> list[Column]:
         raise refusal(cause, "Give each signal one column.")
     if len(signals) == 1:
         return [Column(signals[0], (name,) if name else ())]
-    return [Column(values, (f"{name}:{number}",) if name else ()) for number, values in enumerate(signals, 1)]
+    # Beside complex values, the times are complex too.
+    first = signals[0].real if len(signals) and rises(signals[0].real) and not signals[0].imag.any() else None
+    vectors = list(signals) if first is None else [first, *signals[1:]]
+    return [Column(values, (f"{name}:{number}",) if name else ()) for number, values in enumerate(vectors, 1)]
 
 
 def variable_columns(file: str, variables: Mapping[str, Any], within: tuple[str, ...] = ()) -> list[Column]:

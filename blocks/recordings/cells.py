@@ -8,7 +8,7 @@ from enum import Enum
 _ERROR_VALUE = r"#(?:[¡¿]?[^\sa-z#,;]+[!?]|[^\sa-z\d]/[^\sa-z\d]|NV|BRAK|YOK|HIÁNYZIK|NENÍ_\w+)(?!\w)"
 _MISSING = re.compile(rf"{_ERROR_VALUE}|(?i:[-+]?(?:nan|inf|infinity|∞|1\.#\w+)|n/?a|<na>|nat|null|none|missing|[-–?])")
 _COMMENT = re.compile(rf"^\s*(?:%|//)|(?<!\d\.)(?!{_ERROR_VALUE})#")
-_DAMAGED = re.compile(r"(?!\d+[-./]\d+[-./]\d)[-+]?\.?\d[\d.,eE+-]*\s*\S?")  # such as 0.5x, but no date
+_DAMAGED = re.compile(r"(?!\d+[-./]\d+[-./]\d)[-+]?\.?\d[\d.,eE+-]*\s*\S?|0x[\dA-Fa-f]+")  # such as 0.5x, but no date
 _CLOCK = re.compile(r"(?:\d[\d./-]+(?: days?)?[ T]+)?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?:Z|[-+]\d\d:?\d\d)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,'’ ])\d{3}(?:(?P=mark)\d{3})*(?:[.,]\d+)?")
 _PAIR = re.compile(r"\(([^,()]+),([^,()]+)\)")  # a complex number as Octave and C++ write it
@@ -21,6 +21,9 @@ THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 
 class Kind(Enum):
     EMPTY, NUMBER, MISSING, TEXT = range(4)
+
+
+VALUES = (Kind.NUMBER, Kind.MISSING)
 
 
 def kind_of(cell: str) -> Kind:

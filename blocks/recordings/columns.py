@@ -1,14 +1,13 @@
 """Tells a table's signals from its times and indices, and finds the ones that a netlist asks for."""
 
-import numpy as np
-
 from berflow.blocks.recordings.headings import Unit, find_unit, folded, is_time, may_be_axis, split_unit
 from berflow.blocks.recordings.table import Column, Table, refusal
-from berflow.blocks.recordings.time_axis import FEW_ROWS, LOOKED_AT, is_ramp, rises
+from berflow.blocks.recordings.time_axis import FEW_ROWS, is_ramp, rises
 from berflow.engine.base.errors import BlockError, suggest
 from berflow.engine.netlist.tree import quoted
 
 COMPLEX_PARTS = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"), ("inphase", "quadrature"))
+IMAGINARY_PARTS = [imaginary for _, imaginary in COMPLEX_PARTS]
 
 
 def unit_of(column: Column) -> Unit | None:
@@ -46,8 +45,8 @@ class Columns:
         elif len(self.signals) == 2 and (pair := self._as_parts(as_complex)):
             chosen = pair
         elif as_complex and len(self.all) == 2 and self._guessed:
-            cause = f"column 1 of '{self._name}' rises like a time or an index, so it is no real part"
-            raise refusal(cause, "Give 'column: 2'. If the columns are real and imaginary parts, head them I and Q.")
+            cause = f"column {self.axes[0] + 1} of '{self._name}' rises like a time or an index, and is no signal"
+            raise refusal(cause, "Give the other as 'column'. If the two are real and imaginary, head them I and Q.")
         else:
             chosen = [self._only()]
         if self._table.ambiguous_comma and 1 not in chosen:
@@ -71,21 +70,18 @@ class Columns:
             return unit.si == "s"
         if any(map(is_time, column.names)):
             return True
-        if is_alone or (column.values.dtype.kind in "bu" and column.values.max() <= 1):
+        if is_alone:
             return False
         return column.names == ("",) or (any(map(may_be_axis, column.names)) and rises(column.values))
 
     def _looks_like_axis(self, place: int, numeric: list[int]) -> bool:
         column = self.all[place]
-        if unit_of(column) or not any(
-            len(self.all[other].values) == len(column.values) for other in numeric if other > place
-        ):
+        others = [self.all[other] for other in numeric if other != place and other not in self.axes]
+        if unit_of(column) or not any(len(other.values) == len(column.values) for other in others):
             return False
-        if any(np.array_equal(column.values[:LOOKED_AT], self.all[axis].values[:LOOKED_AT]) for axis in self.axes):
-            return len(column.values) >= FEW_ROWS  # each channel has its own copy of the times
-        leads = all(other in self.axes for other in numeric if other < place) and len(self.axes) < 2
-        is_plain = not column.names and not self.axes
-        return leads and (is_plain or len(column.values) >= FEW_ROWS) and is_ramp(column.values)
+        if any(folded(name) in IMAGINARY_PARTS for other in others for name in other.names[:1]):
+            return len(column.values) >= FEW_ROWS and is_ramp(column.values, leads=False)
+        return is_ramp(column.values, leads=place == numeric[0])
 
     def _as_parts(self, as_complex: bool) -> list[int] | None:
         names = [folded(self.label(place)) for place in self.signals]
@@ -119,6 +115,8 @@ class Columns:
             raise BlockError(cause, self._choices(), parameter)
         numbers = [str(place + 1) for place in range(len(self.all))]
         if not named and wanted not in numbers:
+            if self._table.ambiguous_comma:
+                raise self._table.ambiguous_comma
             cure = suggest(wanted, {name for place in self.signals for name in self.all[place].names})
             cure = cure if cure.startswith("Did") else self._choices()
             raise BlockError(f"'{self._name}' has no column {quoted(wanted)}", cure, parameter)

@@ -11,7 +11,6 @@ DELIMITERS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": 
 _ENCLOSED = re.compile(r'"[^"]*"|\([^()]*\)')
 _SPACED_SIGN = re.compile(r"(?<=\d) ([+-]) (?=\S+[ij]\b)")
 _COMMA_NUMBER = re.compile(r"[-+]?(?:\d+(?:,\d+)?(?:[eE][-+]?\d+)?|[1-9]\d{0,2}(?:[.\xa0\u202f]\d{3})+,\d+)")
-_NO_INTEGERS = re.compile(r"^-0,|,0\d|,\d+[eE]")  # nobody writes -0, 05 or 25E-09 as a number of its own
 
 
 class Dialect(NamedTuple):
@@ -53,7 +52,3 @@ def find_decimal(cells: Iterable[str], delimiter: str) -> str:
 def are_comma_numbers(cells: list[str]) -> bool:
     """Whether each could be one number, with a decimal comma if any."""
     return all(_COMMA_NUMBER.fullmatch(cell.strip()) for cell in cells)
-
-
-def proves_decimal_comma(line: str) -> bool:
-    return bool(_NO_INTEGERS.search(line.strip()))

@@ -14,8 +14,9 @@ _WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|(?:\bin |[/_, ])\s*(\w+)|(?<
 _TIME = re.compile(r"time(s|stamps?|tags?|axis|base)?|xaxis|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間")
 _MAYBE_AXIS = re.compile(r"[tnkx]|samples?|(sample)?(index|idx|no|nr|num|number)|sequence|points?|row|unnamed0")
 
+LONGEST_STEP = 1e6  # a greater `ts` is a time stamp
 _STEP_KEYS = (
-    r"sampl(?:e|ing)[ _]?(?:interval|period|time)|time[ _]?(?:step|interval)|[xt]?[ _]?inc(?:rement|r)?|tinterval"
+    r"sampl(?:e|ing)[ _]?(?:interval|period|time)|time[ _]?(?:step|interval)|(?:[xt][ _]?|^)inc(?:rement|r)?|tinterval"
     r"|signalresolution|delta[ _]?[tx]|dt|ts"
 )
 _RATE_KEYS = r"samp(?:le|ling)?[ _]?(?:rate|frequency|freq)|fs|sr"
@@ -52,7 +53,7 @@ def folded(name: str) -> str:
 
 
 def is_time(heading: str) -> bool:
-    return bool(_TIME.fullmatch(folded(split_unit(heading)[0])))
+    return bool(_TIME.fullmatch(folded(re.split(r"[(\[]", split_unit(heading)[0])[0])))
 
 
 def may_be_axis(heading: str) -> bool:
@@ -62,7 +63,7 @@ def may_be_axis(heading: str) -> bool:
 
 def rate_in_line(line: str, decimal_marks: str) -> float | None:
     """The rate that a line such as `Sample Interval,4e-10` or `# fs = 1 MHz` states."""
-    number = rf"(?P<value>\+?\d+(?:[{decimal_marks}]\d*)?(?:e[-+]?\d+)?)"
+    number = rf"(?P<value>\+?\d+(?:[{decimal_marks}]\d*)?(?:e[-+]?\d+)?)(?![\d:/-])"
     after = r"(?: ?|[,;\t]\"?(?=[mun]?s\b))(?P<after>(?:[^\W\d]|/)*)"
     found = re.search(rf"(?i)(?<![\w/]){_KEY}{_STATED_UNIT}[\s\":=,;]+(?:CH\d:)?{number}{after}", line[:1000])
     return found and _rate(found, float(found["value"].replace(",", ".")), found["after"])
@@ -77,6 +78,6 @@ def rate_in_setting(name: str, value: float) -> float | None:
 def _rate(key: re.Match[str], value: float, unit_after: str) -> float | None:
     si = "s" if key["step"] else "Hz"
     unit = find_unit(unit_after or key["unit"] or si)
-    if unit is None or unit.si != si or not 1e-30 < value < 1e30:
+    if unit is None or unit.si != si or not 1e-30 < value < (LONGEST_STEP if key["step"] else 1e30):
         return None
     return 1 / (value * unit.size) if key["step"] else value * unit.size

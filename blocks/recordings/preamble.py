@@ -4,7 +4,7 @@ import itertools
 import re
 from typing import NamedTuple
 
-from berflow.blocks.recordings.cells import Kind, kind_of, to_number, uncommented
+from berflow.blocks.recordings.cells import VALUES, Kind, kind_of, to_number, uncommented
 from berflow.blocks.recordings.dialect import DELIMITERS, Dialect
 from berflow.blocks.recordings.headings import find_unit, folded, is_time, rate_in_line, rate_in_setting, split_unit
 
@@ -40,8 +40,16 @@ def read_preamble(lines: list[str], dialect: Dialect, width: int) -> Preamble:
     return Preamble(names, units[:width] or [""] * width, _stated_rate(lines, dialect))
 
 
-def read_margin(rows: list[list[str]], width: int) -> Preamble:
+def has_margin(row: list[str]) -> bool:
     """Older Tektronix and LeCroy files keep their settings in three columns to the left of each time and value."""
+    return len(row) > 4 and folded(row[0]) == "recordlength" and all(kind_of(cell) in VALUES for cell in row[3:5])
+
+
+def is_in_margin(place: int) -> bool:
+    return place % 6 < 3
+
+
+def read_margin(rows: list[list[str]], width: int) -> Preamble:
     names: list[tuple[str, ...]] = [("time",) if place % 6 == 3 else () for place in range(width)]
     units = [""] * width
     for cells in rows:
@@ -78,9 +86,9 @@ def _as_heading(line: str, dialect: Dialect, width: int) -> list[str]:
 
 def _are_names(cells: list[str]) -> bool:
     """Channels may be numbered, but a setting such as `Points: 1000` is no name."""
-    return not any(re.search(r"[:=]\W*\d", cell) for cell in cells) and all(
-        kind_of(cell) is not Kind.NUMBER or (cell.isdigit() and len(cell) < 4) for cell in cells
-    )
+    if any(re.search(r"[:=,;\t]\W*\d", cell) for cell in cells):
+        return False
+    return all(kind_of(cell) is not Kind.NUMBER or (cell.isdigit() and len(cell) < 4) for cell in cells)
 
 
 def _are_units(cells: list[str]) -> bool:

@@ -18,6 +18,7 @@ from berflow.engine.base.errors import BlockError
 from berflow.engine.base.signals import Array
 from berflow.engine.netlist.tree import quoted
 
+SCPI_INFINITY = 9.9e37  # what an instrument writes for a sample out of range
 CACHED_FILES = 4  # every point of a sweep plans its diagram afresh
 
 
@@ -116,7 +117,10 @@ def _in_si(name: str, column: Column) -> Array:
 
 
 def _check_finite(name: str, column: Column) -> None:
-    if (finite := np.isfinite(column.values)).all():
+    finite = np.isfinite(column.values)
+    if column.cell and column.values.dtype.kind == "f":
+        finite &= (column.values < SCPI_INFINITY) & (column.values > -SCPI_INFINITY)
+    if finite.all():
         return
     row = int(finite.argmin())
     place = f"{column.place(row)} of '{name}'"
@@ -127,7 +131,7 @@ def _check_finite(name: str, column: Column) -> None:
         cause = f"{place} has {quoted(cell)}, where the mark may be for decimals or for thousands"
         raise refusal(cause, "Save it with decimal points and no thousands separator.")
     cure = "Fill it in. If the line holds no sample, start it with # and a space."
-    if "∞" in cell or "inf" in cell.lower():
+    if abs(column.values[row]) >= SCPI_INFINITY or "∞" in cell:
         cure = "The signal was out of range. Capture it again with a wider range, or fill in a value."
     raise refusal(f"{place} has {quoted(cell) if cell else 'an empty cell'} where a number is due", cure)
 

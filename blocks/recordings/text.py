@@ -15,7 +15,8 @@ import numpy as np
 
 from berflow.blocks.recordings.cells import TRUTHS, Kind, kind_of, to_number, uncommented
 from berflow.blocks.recordings.dialect import DELIMITERS, Dialect
-from berflow.blocks.recordings.layout import Layout, find_bit_strings, find_layout, written_lines
+from berflow.blocks.recordings.head import find_bit_strings, written_lines
+from berflow.blocks.recordings.layout import Layout, find_layout
 from berflow.blocks.recordings.rows import RowReader, Rows
 from berflow.blocks.recordings.table import Column, Table, check_size, is_by_rows, refusal
 from berflow.engine.base.cancel import check_cancelled
@@ -45,7 +46,9 @@ def read_text(path: Path) -> Table:
 def _read_text(path: Path) -> Table:
     pieces = _whole_lines(path)
     head, is_whole = _read_head(pieces)
-    lines = written_lines(head)[:HEAD_LINES] if not is_whole else written_lines(head)
+    if is_whole and (listed := _BRACKETED.fullmatch("\n".join(head))):  # as typed into MATLAB or Python
+        head = (listed[1] + re.sub(r";(?! *\n)", "\n", listed[2])).split("\n")
+    lines = written_lines(head if is_whole else head[:-1])
     if first_line := find_bit_strings(lines):
         return _read_bit_strings(path.name, _from_line(first_line, head, pieces))
     layout = find_layout(path.name, head, lines)
@@ -94,12 +97,10 @@ def _not_text(name: str) -> BlockError:
 
 
 def _read_head(pieces: Iterator[str]) -> tuple[list[str], bool]:
-    """The first lines, and whether they are all. What is left of their last piece is the last item."""
+    """The first lines, and whether they are all. If not, the last item is all that is left of their piece."""
     head: list[str] = []
     written = 0
     for piece in pieces:
-        if not head and len(piece) < PIECE_BYTES // 2 and (listed := _BRACKETED.fullmatch(piece)):
-            piece = listed[1] + re.sub(r";(?! *\n)", "\n", listed[2]) + "\n"  # as typed into MATLAB or Python
         start = 0
         while start < len(piece):
             if written == HEAD_LINES or len(head) == MOST_HEAD_LINES:

@@ -12,8 +12,9 @@ JITTER = 0.01  # of a step: less than this does not move a sample enough to matt
 SINGLE_PRECISION = 2.4e-7  # instruments work out their times in 32 bits, and then print more digits than that
 RATE_PRECISION = 1e-6  # of a step that a file states, which is often rounded to six digits
 FEW_ROWS = 8  # fewer rise by chance
-LOOKED_AT = 4096
-ROWS_AT_ONCE = 1 << 18
+FINE_STEP = 1e-3  # of times in seconds, and of no typed example
+LOOKED_AT = 4096  # rows that show what a column is
+ROWS_AT_ONCE = 1 << 18  # which keeps the work arrays small
 
 
 class Spacing(NamedTuple):
@@ -28,17 +29,19 @@ def rises(values: Array) -> bool:
     return bool(np.sum(steps > 0) > 20 * np.sum(steps < 0) + (len(steps) > 1))
 
 
-def is_ramp(values: Array) -> bool:
-    """Whether values with no heading can only be times or sample numbers."""
+def is_ramp(values: Array, leads: bool) -> bool:
+    """Whether values can only be times or sample numbers. Less is asked of those that lead a table."""
     steps = _first_steps(values)
-    if len(steps) < 2 or not rises(values) or (values.dtype.kind in "bu" and values.max() <= 1):
+    if len(steps) < 2 or not rises(values):
         return False
     step = np.median(steps)
+    are_even = np.abs(steps - step) < step / 3
+    if not leads:
+        return len(values) >= FEW_ROWS and bool(are_even.all())
     if len(values) < FEW_ROWS:
-        return bool((values[0] == 0 or step < 1e-3) and np.ptp(steps) < JITTER * step)
-    return bool(
-        np.mean(np.abs(steps - step) < step / 3) > 0.6 or (np.sum(steps > 0) >= 2 * FEW_ROWS and steps.min() >= 0)
-    )
+        is_from_zero, is_fine = values[0] == 0, steps.max() < FINE_STEP
+        return bool((is_from_zero and is_fine) or ((is_from_zero or is_fine) and np.ptp(steps) < JITTER * step))
+    return bool(are_even.mean() > 0.5 or (np.sum(steps > 0) >= 2 * FEW_ROWS and steps.min() >= 0))
 
 
 def measure_spacing(times: Array, stated_step: float | None) -> Spacing:
@@ -71,7 +74,7 @@ def simplest_rate(step: float, precision: float) -> float:
 
 
 def _first_steps(values: Array) -> Array:
-    first = values[:LOOKED_AT].real.astype(float) if values.dtype.kind != "c" else np.empty(0)
+    first = values[:LOOKED_AT].astype(float) if values.dtype.kind != "c" else np.empty(0)
     return np.diff(first[np.abs(first) < 1e300])
 
 
@@ -94,15 +97,18 @@ class _Rounding:
         self._step, self._spacing = step, np.finfo(times.dtype if times.dtype.kind == "f" else float).eps
         self._relative = _coarsest_grid(sizes / decades, 1.0)
         self._absolute = _coarsest_grid(sizes, decades.max())
-        # Times that are all as coarse as their step would explain a missing row too.
+        # Rounding as coarse as the step would explain a missing row too, so it counts only where times repeat.
+        self._too_fine = 0.0
         finest = max(self._absolute, self._relative * decades.min())
         is_confirmed = stated_step and abs(stated_step - step) * (len(times) - 1) < 0.99 * finest
         if finest > 0.4 * step and not is_confirmed:
-            self._relative = self._absolute = 0
+            has_repeats = not np.diff(times[:3]).all() or not np.diff(times[-3:]).all()
+            self._absolute, self._too_fine = 0, 2 * finest if has_repeats else math.inf
 
     def at(self, sizes: Array) -> Array:
         decades = 10 ** np.floor(np.log10(np.maximum(sizes, self._step)))
         printed = np.maximum(self._absolute, self._relative * decades)
+        printed = np.where(printed < self._too_fine, 0, printed)
         computed = np.maximum(np.minimum(SINGLE_PRECISION * sizes, self._step / 4), 2 * self._spacing * sizes)
         return JITTER * self._step + printed + computed
 

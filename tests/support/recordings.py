@@ -145,6 +145,7 @@ PICO = {"Tstart": -2e-9, "Tinterval": np.float32(1 / RATE), "Length": 10, "A": 3
 # For each, the bytes, the suffix and the column.
 BINARIES = {
     "npy with times": (written(np.save, np.column_stack([TIMES, VOLTS])), ".npy", None),
+    "npy of complex numbers": (written(np.save, np.column_stack([TIMES, VOLTS + 0j])), ".npy", None),
     "npy of records": (written(np.save, np.rec.fromarrays([TIMES, VOLTS], names="t,v")), ".npy", None),
     "npz": (written(np.savez, y=VOLTS, t=TIMES, notes=np.array({"by": "me"})), ".npz", None),
     "npz with a rate": (written(np.savez_compressed, rx=VOLTS, bits=np.ones(3), fs=RATE), ".npz", "rx"),

@@ -76,6 +76,7 @@ def test_a_damaged_sample_is_named_wherever_it_is(name):
         lambda file: pd.Series(NOISE).to_csv(file, index=False),
         lambda file: pd.Series(NOISE).to_csv(file, header=False),
         lambda file: pd.Series(NOISE, name="rx").to_csv(file, index=False, decimal=","),
+        lambda file: pd.Series(NOISE).to_csv(file, index=False, sep=";", decimal=","),
         lambda file: pd.DataFrame({"rx": NOISE}).to_csv(file, sep="\t"),
         lambda file: pd.DataFrame({"rx": NOISE}).reset_index().to_csv(file, sep=";", decimal=","),
         lambda file: pd.DataFrame({"Unnamed: 0": range(40), "rx": NOISE}).to_csv(file, quoting=1),
@@ -127,6 +128,11 @@ def test_what_programs_write(save):
         ("A title,,,,\nRecord Length,2,,0,0.5\n,,,1e-9,0.25", [], [0.5, 0.25]),
         ("1\xa0234,5\n−0,5", [], [1234.5, -0.5]),
         ("0.5\xa01.5\xa02.5", [], [0.5, 1.5, 2.5]),
+        ("Čas,U\n0,0.5\n1e-9,0.1\n2e-9,0.3", [], [0.5, 0.1, 0.3]),
+        ("time (UI),U\n0,0.5\n0.25,0.1", [], [0.5, 0.1]),
+        (rows("{v},{t}"), [], VOLTS.tolist()),
+        ("I,Q\n0,1\n1,5\n2,3", [], [1j, 1 + 5j, 2 + 3j]),
+        ("h = [1 -0.5\n]", [], [1, -0.5]),
         ("WAHR\nFALSCH", [], [1, 0]),
     ],
 )
@@ -151,6 +157,14 @@ def test_what_is_clear_is_read(content, columns, expected):
         ('v\n""\n0.1\n0.3', [], "line 2 .* empty"),
         ("about 0.5\n0.2\n0.3", [], "line 1 "),
         ("time,v\n0,\n1e-9,\n2e-9,", [], "no signal"),
+        ("0.1\n-9.9E+37\n0.3", [], "(?s)line 2 .* out of range"),
+        ("0.5 mV\n0.3 V", [], "its own unit"),
+        ("0xFF\n12", [], "line 1 "),
+        ("1\n2\n3\n4\nu,v\n0.5,1\n0.2,2", ["1"], "line 5 "),
+        ("Volt\n0,5\n1,5\n2,5", [], "line 2 .* comma may mark decimals"),
+        ("# Volt\n1,45\n-1,45", ["Volt"], "line 2 .* comma may mark decimals"),
+        ("counts\n625\n1,250", [], "line 3 .* thousands"),
+        ("0,0.5\n1e-9,0.1\n4e-9,0.3", ["2"], "uneven.* line 3"),
         ("0.5x\n0.2\n0.3", [], "line 1 .* '0.5x'"),
         ("   1.0e-03 *\n0.2\n0.3", [], "line 1 "),
         ("0.5,,0.3", [], "line 1 .* empty cell"),
@@ -180,9 +194,28 @@ def test_what_is_missing_or_ambiguous_is_refused(content, columns, words):
         read(content, *columns)
 
 
+@pytest.mark.parametrize(
+    ("line", "rate"),
+    [
+        ("Sample Rate,1.25GSa/s", 1.25e9),
+        ("Sampling Rate (MHz),250", 250e6),
+        ("Sample Interval,4,ns", 250e6),
+        ("XInc:;6,06061E-12", 165e9),
+        ("Bit rate,1e9", None),
+        ("Sample time,10:15:02", None),
+        ("Y Increment,1e-3", None),
+        ("ts,1700000000", None),
+    ],
+)
+def test_a_setting_states_the_rate(line, rate):
+    assert read(f"{line}\nv\n1\n2", "v").rate == rate
+
+
 def test_a_zero_that_may_be_a_heading_is_doubted():
     content = pd.Series(np.round(NOISE, 5)).to_csv(index=False)
     assert "line 1 " in read(content).doubts[0].cause
+    assert read(pd.Series(NOISE).to_csv(index=False, float_format="%.4e")).doubts
+    assert read(pd.Series(np.sign(NOISE).astype(int)).to_csv(index=False)).doubts
     with pytest.raises(BerflowError, match="heading"):
         read_numbers(saved(content))
     assert not read("0\n" + "\n".join(f"{value:.15g}" for value in NOISE)).doubts  # as MATLAB writes

@@ -26,10 +26,11 @@ def test_rounding_is_forgiven_and_a_missing_row_is_not(rate, count, start, form,
 
 
 @pytest.mark.parametrize("kept", [lambda times: printed(times, "%.3e"), np.float32])
-def test_times_too_coarse_to_tell_neighbours_apart(kept):
-    times = kept((np.arange(60_000) - 20_000) / 80e9)
+@pytest.mark.parametrize("rate", [10e9, 80e9])
+def test_times_too_coarse_to_tell_neighbours_apart(kept, rate):
+    times = kept((np.arange(30_000) - 5000) / rate)
     step, precision, row = measure_spacing(times, None)
-    assert (row, simplest_rate(step, precision)) == (None, 80e9)
+    assert (row, simplest_rate(step, precision)) == (None, rate)
 
 
 @pytest.mark.parametrize(
@@ -40,6 +41,7 @@ def test_times_too_coarse_to_tell_neighbours_apart(kept):
         ([*range(500), *range(501, 1000)], 502),
         ([0, 1, 2, 3, 4.1, 5.2, 6.3], 6),
         ([*range(20), *range(20)], 22),  # two segments
+        ([*range(9), 10], 11),
         ([3, 2, 1, 0], 3),
         (np.repeat(range(20), 2), 4),  # the least and the greatest of each interval
     ],
