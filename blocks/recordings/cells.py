@@ -7,7 +7,7 @@ from enum import Enum
 # A spreadsheet's error values in its many languages, such as #N/A, #DIV/0! and #WERT!.
 _ERROR_VALUE = r"#(?:[¡¿]?[^\sa-z#,;]+[!?]|[^\sa-z\d]/[^\sa-z\d]|NV|BRAK|YOK|HIÁNYZIK|NENÍ_\w+)(?!\w)"
 _MISSING = re.compile(rf"{_ERROR_VALUE}|(?i:[-+]?(?:nan|inf|infinity|∞|1\.#\w+)|n/?a|<na>|nat|null|none|missing|[-–?])")
-_COMMENT = re.compile(rf"^\s*(?:%|//)|(?<!\d\.)(?!{_ERROR_VALUE})#")
+_COMMENT = re.compile(rf"(?<!\d\.)(?!{_ERROR_VALUE})#")
 _DAMAGED = re.compile(r"(?!\d+[-./]\d+[-./]\d)[-+]?\.?\d[\d.,eE+-]*\s*\S?|0x[\dA-Fa-f]+")  # such as 0.5x, but no date
 _CLOCK = re.compile(r"(?:\d[\d./-]+(?: days?)?[ T]+)?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)(?:Z|[-+]\d\d:?\d\d)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,'’ ])\d{3}(?:(?P=mark)\d{3})*(?:[.,]\d+)?")
@@ -37,7 +37,9 @@ def kind_of(cell: str) -> Kind:
 
 
 def uncommented(line: str) -> str:
-    comment = _COMMENT.search(line)
+    if line.lstrip().startswith(("%", "//")):
+        return ""
+    comment = "#" in line and _COMMENT.search(line)
     return line[: comment.start()] if comment else line
 
 

@@ -2,7 +2,7 @@
 
 from berflow.blocks.recordings.headings import Unit, find_unit, folded, is_time, may_be_axis, split_unit
 from berflow.blocks.recordings.table import Column, Table, refusal
-from berflow.blocks.recordings.time_axis import FEW_ROWS, is_ramp, rises
+from berflow.blocks.recordings.time_axis import FEW_ROWS, is_ramp, rises, steps_evenly
 from berflow.engine.base.errors import BlockError, suggest
 from berflow.engine.netlist.tree import quoted
 
@@ -66,13 +66,18 @@ class Columns:
         unit = unit_of(column)
         if column.values.dtype.kind == "c":
             return False
-        if unit:
-            return unit.si == "s"
+        if unit and unit.si != "s":
+            return False
+        if unit and (column.unit or not find_unit(column.names[0])):  # but sec or ms alone may be a name
+            return True
         if any(map(is_time, column.names)):
             return True
-        if is_alone:
-            return False
-        return column.names == ("",) or (any(map(may_be_axis, column.names)) and rises(column.values))
+        if is_alone or not (unit or any(map(may_be_axis, column.names))):
+            return column.names == ("",) and not is_alone
+        values = column.values
+        if len(values) >= FEW_ROWS or values[0] == 0 or "t" in column.names:
+            return rises(values)
+        return len(values) > 2 and rises(values) and steps_evenly(values)
 
     def _looks_like_axis(self, place: int, numeric: list[int]) -> bool:
         column = self.all[place]

@@ -15,7 +15,7 @@ import numpy as np
 
 from berflow.blocks.recordings.cells import TRUTHS, Kind, kind_of, to_number, uncommented
 from berflow.blocks.recordings.dialect import DELIMITERS, Dialect
-from berflow.blocks.recordings.head import find_bit_strings, written_lines
+from berflow.blocks.recordings.head import clipped, find_bit_strings, written_lines
 from berflow.blocks.recordings.layout import Layout, find_layout
 from berflow.blocks.recordings.rows import RowReader, Rows
 from berflow.blocks.recordings.table import Column, Table, check_size, is_by_rows, refusal
@@ -54,6 +54,7 @@ def _read_text(path: Path) -> Table:
     layout = find_layout(path.name, head, lines)
     rows = [line.number for line in lines if line.number >= layout.first_line]
     is_headed = any(names and not names[0].isdigit() for names in layout.preamble.names[1:])
+    is_headed = is_headed and len(lines) > 1  # a comment above a single line describes a list
     if is_whole and not is_headed and layout.width > 1 and is_by_rows(len(rows), layout.width):
         columns = [_read_row(path.name, number, head[number - 1], layout) for number in rows]
         return Table(f"{_form(layout)}, with a signal in each line", columns)
@@ -133,10 +134,10 @@ def _read_bit_strings(name: str, pieces: Iterable[tuple[str, int]]) -> Table:
 
 def _read_row(name: str, number: int, line: str, layout: Layout) -> Column:
     dialect, text = layout.dialect, uncommented(line).rstrip(" \t,;")
-    label = next(iter(layout.rows[0]), "") and dialect.split(text[:1000])[0]
+    label = dialect.split(clipped(text))[0]
     names = (label,) if kind_of(label) is Kind.TEXT and len(layout.rows) > 1 else ()
     parts, are_whole = [], True
-    for cells in _cells_of_row(text.partition(dialect.delimiter)[2] if names else text, dialect):
+    for cells in _cells_of_row(text.lstrip().partition(dialect.delimiter)[2] if names else text, dialect):
         values = [to_number(cell, dialect.decimal) for cell in cells]
         parts.append(np.array([math.nan if value is None else value for value in values]))
         are_whole = are_whole and _are_written_as_bits(cells)
@@ -144,7 +145,7 @@ def _read_row(name: str, number: int, line: str, layout: Layout) -> Column:
 
     def cell(place: int) -> str:
         cells = itertools.chain.from_iterable(_cells_of_row(text, dialect))
-        return next(itertools.islice(cells, place + len(names), None))
+        return next(itertools.islice(cells, place + len(names), None), "")
 
     row = np.concatenate(parts)
     row = row.astype(np.uint8) if are_whole else row

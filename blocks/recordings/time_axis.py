@@ -29,6 +29,11 @@ def rises(values: Array) -> bool:
     return bool(np.sum(steps > 0) > 20 * np.sum(steps < 0) + (len(steps) > 1))
 
 
+def steps_evenly(values: Array) -> bool:
+    steps = _first_steps(values)
+    return bool(np.ptp(steps) < JITTER * np.median(steps))
+
+
 def is_ramp(values: Array, leads: bool) -> bool:
     """Whether values can only be times or sample numbers. Less is asked of those that lead a table."""
     steps = _first_steps(values)
@@ -40,7 +45,7 @@ def is_ramp(values: Array, leads: bool) -> bool:
         return len(values) >= FEW_ROWS and bool(are_even.all())
     if len(values) < FEW_ROWS:
         is_from_zero, is_fine = values[0] == 0, steps.max() < FINE_STEP
-        return bool((is_from_zero and is_fine) or ((is_from_zero or is_fine) and np.ptp(steps) < JITTER * step))
+        return bool((is_from_zero and is_fine) or ((is_from_zero or is_fine) and steps_evenly(values)))
     return bool(are_even.mean() > 0.5 or (np.sum(steps > 0) >= 2 * FEW_ROWS and steps.min() >= 0))
 
 

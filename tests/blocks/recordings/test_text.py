@@ -87,6 +87,8 @@ def test_a_damaged_sample_is_named_wherever_it_is(name):
         lambda file: pd.Series(NOISE, pd.to_timedelta(np.arange(40), "ns")).to_csv(file),
         lambda file: file.write(pd.DataFrame({"rx": NOISE}).to_string(float_format=repr).replace("np.float64", "")),
         lambda file: np.savetxt(file, [np.arange(40) * 1e-9, NOISE]),
+        lambda file: pd.DataFrame({"time": np.arange(40) / 8, "rx": NOISE}).T.to_csv(file, header=False),
+        lambda file: pd.DataFrame({"time": np.arange(40) / 8, "rx": NOISE}).T.to_csv(file),
         lambda file: np.savetxt(file, NOISE, header="two\nlines", footer="the end"),
         lambda file: file.write(f"rx = {NOISE.tolist()};"),
         lambda file: file.write("# name: x\n# type: matrix\n# rows: 1\n# columns: 40\n " + " ".join(map(str, NOISE))),
@@ -133,6 +135,9 @@ def test_what_programs_write(save):
         (rows("{v},{t}"), [], VOLTS.tolist()),
         ("I,Q\n0,1\n1,5\n2,3", [], [1j, 1 + 5j, 2 + 3j]),
         ("h = [1 -0.5\n]", [], [1, -0.5]),
+        ("# pre main post\n-0.1 1 -0.2", [], [-0.1, 1, -0.2]),
+        ("sec,sample\n0.5,0.1\n-0.5,0.3", ["sec", "sample"], [0.5 + 0.1j, -0.5 + 0.3j]),
+        ("X,CH1\n22,0.5\n23,0.1\n24,0.3", [], [0.5, 0.1, 0.3]),
         ("WAHR\nFALSCH", [], [1, 0]),
     ],
 )
@@ -268,6 +273,8 @@ def test_far_down_a_long_file(form, monkeypatch):
 def test_a_line_longer_than_a_piece():
     values = np.random.default_rng(0).integers(-999, 999, 70_000) / 8
     assert read(", ".join(map(str, values))).values.tolist() == values.tolist()
+    quoted = ",".join(f'"{value}"'.replace(".", ",") for value in values[:40_000] / 1000)
+    assert read(quoted).values.tolist() == (values[:40_000] / 1000).tolist()
     assert read("01" * 200_000).values.tolist() == [0, 1] * 200_000
 
 
