@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,7 +68,7 @@ class RowReader:
             text = text.replace(",", ".")
         return text.replace("i", "j") if self.complex else text
 
-    def _load(self, text: str, first_line: int, converters: dict[int, Callable[[str], complex]] | None = None) -> Rows:
+    def _load(self, text: str, first_line: int, converters: Any = None) -> Rows:
         delimiter = self._dialect.delimiter
         lines, has_labels = text[:-1].split("\n"), len(self._numeric) < self._width
         if text.isspace() or (delimiter == " " and not text.isascii()):  # NumPy knows more kinds of space
