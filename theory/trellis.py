@@ -136,7 +136,7 @@ def _pattern(outputs: int, rate: float | None, puncture: Sequence[float] | None)
         for pattern in known.values():
             if rate is None or abs(len(pattern) / outputs / sum(pattern) - rate) < 0.005:
                 return pattern
-        raise ValueError(f"rate must be {' or '.join(known)}, not {rate:g}; for another, give a pattern as puncture")
+        raise ValueError(f"rate must be one of {', '.join(known)}, not {rate:g}; any other needs a puncture pattern")
     if rate is not None:
         raise ValueError("rate and puncture cannot both be given")
     puncture = check_list("puncture", puncture)

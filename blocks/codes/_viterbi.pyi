@@ -1,8 +1,5 @@
 from berflow.engine.kernels._kernel import Kernel
 from berflow.theory.trellis import Trellis
 
-class ConvolutionKernel(Kernel):
-    def __init__(self, trellis: Trellis) -> None: ...
-
 class ViterbiKernel(Kernel):
-    def __init__(self, trellis: Trellis, depth: int, gets_llrs: bool, is_soft: bool) -> None: ...
+    def __init__(self, trellis: Trellis, depth: int, gets_llrs: bool, is_soft: bool, scale: float) -> None: ...

@@ -105,8 +105,9 @@ def bch(field: GaloisField, n: int, k: int, is_extended: bool = False) -> Bch:
     if k not in corrects:
         nearest = sorted(sorted(corrects, key=lambda other: abs(other - k))[:3])
         choices = ", ".join(f"{other} (t = {corrects[other]})" for other in nearest)
+        limit = f" within the limit of {MOST_ROOTS // 2} errors" if length - k in dict(sizes) else ""
         raise BlockError(
-            f"there is no BCH({n}, {k}) code over GF(2^{field.bits}) that corrects at most {MOST_ROOTS // 2} errors",
+            f"there is no BCH({n}, {k}) code over GF(2^{field.bits}){limit}",
             f"The nearest have k = {choices}." if choices else "Make it longer.",
             "k",
         )

@@ -1,9 +1,11 @@
 """Convolutional codes and the Viterbi decoder."""
 
 import functools
+import math
 from dataclasses import dataclass
 
-from berflow.blocks.codes._viterbi import ConvolutionKernel, ViterbiKernel
+from berflow.blocks.codes._convolution import ConvolutionKernel
+from berflow.blocks.codes._viterbi import ViterbiKernel
 from berflow.blocks.codes.base import BITS_OR_LLRS, DECISIONS, Code, Decoder, Encoder
 from berflow.engine.base.errors import BlockError
 from berflow.engine.kernels._kernel import Kernel
@@ -11,6 +13,8 @@ from berflow.engine.model.parameters import parameter
 from berflow.theory.trellis import Trellis, trellis_of
 
 LONGEST_TRACEBACK = 1 << 14
+# Whole numbers are faster. Rounding this finely adds 1/30,000 to the noise's power, and 0.1% to a BER of 1e-15.
+STEPS_IN_SIGMA = 50
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,8 @@ class ConvolutionalEncoder(Encoder):
 class ViterbiDecoder(Decoder):
     """Decodes the stream of its convolutional_encoder from LLRs, ln(P(0) / P(1)), of any scale, or from bits.
 
-    It decides each bit `traceback` steps later, from the path that is best then. Ties are decided at random.
+    It decides each bit `traceback` steps later, from the path that is best then. Ties are decided at random. Where
+    the noise on the LLRs can be derived, it rounds them to 1/50 of its standard deviation, for speed.
     """
 
     inputs = {"in": BITS_OR_LLRS}
@@ -87,7 +92,10 @@ class ViterbiDecoder(Decoder):
         ahead, behind = (-(-steps // code.k) for steps in (self.traceback or code.depth, code.depth))
         self.steps_ahead = ahead * code.k
         self.latency, self.memory = ahead * code.n, (ahead + behind) * code.n
-        self.work = (5 + code.trellis.states / 10) * code.rate
+        variance = self.input.noise.variance()
+        self.scale = STEPS_IN_SIGMA / math.sqrt(variance) if variance else 0.0
+        self.work = (8 + code.trellis.states / 5) * code.rate
 
     def kernel(self) -> Kernel:
-        return ViterbiKernel(self.code.trellis, self.steps_ahead, self.input.kind == "real", self.decisions == "soft")
+        is_soft = self.decisions == "soft"
+        return ViterbiKernel(self.code.trellis, self.steps_ahead, self.input.kind == "real", is_soft, self.scale)

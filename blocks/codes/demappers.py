@@ -77,16 +77,17 @@ class Demapper(Block):
 
     def prepare(self) -> None:
         self.points = self.expected_points().astype(complex)
-        if self.sigma is None and not self.input.noise.sources:
-            raise BlockError(
-                "the noise cannot be derived through the blocks before it",
-                "Give 'sigma': the noise's standard deviation here. Viterbi and min-sum decoders ignore its size.",
-            )
+        # Where the signal cannot be followed, as through a detector, there may be noise of other kinds.
+        if self.sigma is None and not (self.input.noise.sources and (self.input.modulation or "fade" in self.signals)):
+            raise _unknown_noise()
         distance = np.abs(self.points[1:] - self.points[0]).min()
         self.variance = self.sigma**2 if self.sigma else max(self.input.noise.variance(), (LEAST_SIGMA * distance) ** 2)
         self.axes = self._axes()
         levels = len(self.points) if self.axes is None else max(len(axis) for _, axis in self.axes)
         self.linear = levels == 2 and "fade" not in self.signals
+        if self.linear and self.variance and self.axes:
+            first, second = self.axes[0][1]
+            self.emit(noise=self.input.noise.filtered(np.array([(first - second) / self.variance])))
         self.work = 0.5 if levels == 2 else levels * (1 if self.metric == "max_log" else 3)
 
     def kernel(self) -> Kernel:
@@ -218,6 +219,8 @@ class SlotReader(Block):
             low, high = modulation.levels * modulation.pulse.sum()
         if low is None or high is None or low == high:
             raise BlockError("it needs two different levels", "Give 'low' and 'high': the means of the slots here.")
+        if not self.sigma and not modulation and (self.input.noise.sources or self.input.unit):
+            raise _unknown_noise()
         if self.sigma or self.input.noise.sources:
             variance = self.sigma**2 if self.sigma else self.input.noise.variance()
             self.weight = (high - low) / max(variance, 0 if self.sigma else (LEAST_SIGMA * (high - low)) ** 2)
@@ -250,6 +253,13 @@ class PpmDemapper(SlotReader):
 
     def kernel(self) -> Kernel:
         return SlotsKernel(self.order, self.slots, self.weight, self.metric == "exact")
+
+
+def _unknown_noise() -> BlockError:
+    return BlockError(
+        "the noise cannot be derived through the blocks before it",
+        "Give 'sigma': the noise's standard deviation here. Viterbi and plain min-sum decoders ignore its size.",
+    )
 
 
 class Quantiser(Block):

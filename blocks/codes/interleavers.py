@@ -122,6 +122,7 @@ class Deinterleaver(Block):
 
     def prepare(self) -> None:
         self.linear = self.input.kind == "real"
+        self.emit(noise=self.input.noise)
 
     def kernel(self) -> Kernel:
         return GatherKernel(self.code.backward, self.code.symbol_bits * self.input.item_bytes)

@@ -96,7 +96,7 @@ class ShortDecoder(SystematicDecoder):
     def prepare(self) -> None:
         super().prepare()
         self.is_soft = self.input.kind == "real" and self.decisions == "soft"
-        self.work = 20 if self.is_soft else 3
+        self.work = self.code.n + 2 ** (self.code.n - self.code.k) / 25 if self.is_soft else 5
 
     def kernel(self) -> Kernel:
         kernel = LikeliestWordKernel if self.is_soft else SyndromeTableKernel

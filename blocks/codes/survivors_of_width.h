@@ -15,7 +15,7 @@ BF_TARGET static inline void BF_NAME(bf_step)(
     const int words = (2 * half * BF_WIDTH + 63) / 64, stride = outputs * half;
     float llrs[8];
     for (int output = 0; output < outputs; output++) llrs[output] = run->llrs[output];
-    if (BF_WIDTH == 1) memset(run->choices, 0, 8 * words);
+    if (BF_WIDTH < 8) memset(run->choices, 0, 8 * words);
     for (int j = 0; j < half; j++) {
         BF_VECTOR even = BF_EVEN(old[2 * j], old[2 * j + 1]), odd = BF_ODD(old[2 * j], old[2 * j + 1]), sums[4];
         if (antipodal) {
@@ -37,7 +37,7 @@ BF_TARGET static void BF_NAME(bf_extend)(bf_trellis *trellis, bf_run run) {
     const int outputs = trellis->outputs, antipodal = trellis->antipodal, half = trellis->states / 2 / BF_WIDTH;
     BF_VECTOR *old = (BF_VECTOR *)trellis->metrics, *next = (BF_VECTOR *)trellis->spare, *swapped;
     const BF_VECTOR *signs = (const BF_VECTOR *)trellis->signs;
-    if (BF_WIDTH > 1 && trellis->states == 64 && outputs == 2 && antipodal) {
+    if (BF_WIDTH >= 8 && trellis->states == 64 && outputs == 2 && antipodal) {
         /* The usual code stays in registers. */
         enum { ALL = 64 / BF_WIDTH };
         BF_VECTOR now[ALL], then[ALL], own_signs[ALL];

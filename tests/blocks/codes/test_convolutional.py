@@ -44,7 +44,8 @@ def check_against_the_textbook(generators, puncture, traceback, ebn0, steps=600)
     period = len(puncture) // len(generators)
     [llrs] = record(netlist, ["b3"], steps // period)
     depth = -(-traceback // period) * period
-    due, tied = np.array(list(textbook_viterbi(generators, puncture, llrs, depth)))[depth:].T
+    scale = plan_of(netlist).blocks["b4"].scale
+    due, tied = np.array(list(textbook_viterbi(generators, puncture, np.rint(scale * llrs), depth)))[depth:].T
     decided = fed(netlist, "b4", llrs.reshape(-1, sum(puncture)), chunks=(1, 7, 100))["out"].ravel()[depth:]
     assert np.array_equal(decided[tied == 0], due[tied == 0])
     return np.mean(tied == 0)
@@ -84,13 +85,18 @@ def test_any_code_encodes_and_decodes_as_in_the_textbook(numbers, dropped, trace
     check_against_the_textbook(generators, puncture, traceback, 2, steps=300)
 
 
-def test_ties_fall_alike_for_every_chunk_size_and_instruction_set(monkeypatch):
-    outputs = []
-    for isa, chunk in zip(available_instruction_sets(), (3000, 37, 1), strict=False):
+@pytest.mark.parametrize("trial", [0, 150])
+@pytest.mark.parametrize("soft", [False, True])
+def test_ties_fall_alike_for_every_chunk_size_and_instruction_set(soft, trial, monkeypatch):
+    """The soft inputs are at the limit of 16-bit metrics, and now and then beyond it."""
+    netlist, rng, outputs = link([171, 133], soft=soft, traceback=40), np.random.default_rng(0), []
+    items = (rng.random((4000, 2)) < np.repeat([0.1, 0, 0.5, 0.05], 1000)[:, None]).astype(np.uint8)
+    if soft:
+        sizes = rng.choice([511, 2044], items.shape, p=[0.9995, 0.0005])
+        items = (1.0 - 2 * items) * sizes / plan_of(netlist).blocks["b4"].scale
+    for isa, chunk in zip(available_instruction_sets(), (700, 37, 3), strict=False):
         monkeypatch.setenv("BERFLOW_ISA", isa)
-        netlist = link([171, 133], soft=False, traceback=40)
-        bits = (np.random.default_rng(0).random((3000, 2)) < 0.1).astype(np.uint8)
-        outputs += [fed(netlist, "b4", bits, chunks=chunks)["out"] for chunks in ((), [chunk] * 200)]
+        outputs += [fed(netlist, "b4", items, chunks=chunks, trial=trial)["out"] for chunks in ((), [chunk] * 300)]
     assert outputs[0].any()
     assert all(np.array_equal(outputs[0], other) for other in outputs)
 
@@ -117,9 +123,21 @@ def test_a_trial_depends_on_no_other():
 @pytest.mark.parametrize("scale", [1e-20, 1e20])
 def test_the_scale_of_the_llrs_does_not_matter(scale):
     llrs = 1 + np.random.default_rng(0).normal(size=(2000, 2))
-    plain, scaled = (fed(link([171, 133]), "b4", each)["out"][100:] for each in (llrs, scale * llrs))
+    netlist = link([171, 133])
+    netlist["blocks"]["b2"] = {"type": "gaussian_noise", "sigma": 0}  # so that nothing is rounded
+    plain, scaled = (fed(netlist, "b4", each)["out"][100:] for each in (llrs, scale * llrs))
     assert plain.any()
     assert np.array_equal(plain, scaled)
+
+
+@pytest.mark.parametrize("gain", [1e-9, 1, 1e9])
+def test_rounding_follows_the_noise_and_changes_next_to_nothing(gain):
+    netlist = link([171, 133], ebn0=2)
+    netlist["blocks"]["b3"] = {"type": "gain", "gain": -gain}
+    received, decided = record(netlist, ["b3", "b4"], 20_000)
+    assert plan_of(netlist).blocks["b4"].scale == pytest.approx(50 / gain * 10**0.1)
+    netlist["blocks"]["b2"] = {"type": "gaussian_noise", "sigma": 0}
+    assert np.mean(fed(netlist, "b4", received.reshape(-1, 2))["out"][100:, 0] != decided[100:]) < 1e-3
 
 
 def test_monte_carlo_meets_the_union_bound_where_that_is_tight():
@@ -136,7 +154,7 @@ def test_monte_carlo_meets_the_union_bound_where_that_is_tight():
         ({"generators": [171]}, "from 2 to 8"),
         ({"generators": [1, 1]}, "bits long"),
         ({"generators": [777777, 5]}, "bits long"),
-        ({"rate": 0.6}, "1/2 or 2/3 or 3/4"),
+        ({"rate": 0.6}, "one of 1/2, 2/3, 3/4"),
         ({"rate": 0.75, "puncture": [1, 1]}, "both"),
         ({"puncture": [1, 1, 0]}, "for each of 1 to 64 steps"),
         ({"puncture": [1, 0, 0, 1]}, "keep more than 2"),

@@ -11,6 +11,8 @@ from support.systems import chain, record
 
 NRZ = {"type": "nrz_mapper"}
 SLICER = {"type": "slicer"}
+PPM = {"type": "ppm_encoder"}
+LEVELS = {"low": 1, "high": 2}
 BPSK = {"type": "bpsk_demapper"}
 
 
@@ -116,6 +118,8 @@ def test_the_quantiser_is_even_about_zero():
     ("blocks", "complaint"),
     [
         ([NRZ, BPSK], "Give 'sigma'"),
+        ([NRZ, {"type": "magnitude"}, noise(1), {**BPSK, **LEVELS}], "Give 'sigma'"),
+        ([PPM, NRZ, {"type": "magnitude"}, noise(0), {"type": "ppm_demapper", **LEVELS}], "Give 'sigma'"),
         ([NRZ, noise(1), {"type": "magnitude"}, BPSK], "Give both 'low' and 'high'"),
         ([NRZ, noise(1), {**BPSK, "low": 1}], "two different levels"),
         ([{**NRZ, "samples_per_bit": 2}, noise(1), BPSK], "one value a symbol"),
