@@ -49,6 +49,6 @@ $(VENV)/installed-tools: $(INSTALL_INPUTS)
 
 # OptiCommPy is under the GPL, and gets its own environment. A benchmark skips a peer that could not be installed.
 $(VENV)/installed-peers: | $(VENV)/installed-tools
-	-$(BIN)/python -m pip install --quiet numba openturns pyfftw
+	-$(BIN)/python -m pip install --quiet ldpc numba openturns pyfftw
 	-$(PYTHON) -m venv $(VENV)/opticommpy && $(VENV)/opticommpy/bin/python -m pip install --quiet OptiCommPy
 	@touch $@

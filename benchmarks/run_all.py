@@ -22,6 +22,7 @@ SEEDED = [
     "search",
     "trust",
     "burst_coverage",
+    "published_codes",
 ]  # longest first
 
 

@@ -9,6 +9,7 @@
 
 #define LANES 16
 #define LANE_INLINE static inline __attribute__((always_inline))
+#define SCALAR static __attribute__((noinline, unused)) /* gains nothing from vectors, so it is compiled only once */
 /* A loop that becomes one operation on vectors. It would stay scalar if the compiler unrolled it, or jammed two rounds
    of the loop around it together, which the empty instruction forbids. */
 #define EACH(i, count) _Pragma("GCC unroll 1") for (ptrdiff_t i = ({ __asm__ volatile(""); 0; }); i < count; i++)
@@ -21,11 +22,11 @@
 LANE_INLINE uint32_t bits_of(float x) { uint32_t bits; memcpy(&bits, &x, 4); return bits; }
 LANE_INLINE float float_of(uint32_t bits) { float x; memcpy(&x, &bits, 4); return x; }
 
-LANE_INLINE float bounded_llr(double llr) {
-    float x = (float)llr;
-    x = LESSER(x, LARGEST_LLR);
-    return GREATER(x, -LARGEST_LLR);
-}
+/* For floats of which at most one is negative. They sort as their bits do, and integers take one instruction. */
+LANE_INLINE float lesser(float a, float b) { int32_t i = bits_of(a), j = bits_of(b); return float_of(LESSER(i, j)); }
+LANE_INLINE float greater(float a, float b) { int32_t i = bits_of(a), j = bits_of(b); return float_of(GREATER(i, j)); }
+
+LANE_INLINE float bounded_llr(double llr) { return copysignf(lesser(fabsf((float)llr), LARGEST_LLR), (float)llr); }
 
 /* exp(-x) for x from 0 to 80, by Taylor's series about the nearest power of two. It is exactly 1 at 0. */
 LANE_INLINE float exp_minus(float x) {
@@ -42,12 +43,14 @@ LANE_INLINE uint64_t mixed(uint64_t x) {
     x = (x ^ (x >> 27)) * 0x94d049bb133111ebu;
     return x ^ (x >> 31);
 }
-LANE_INLINE uint64_t coins_of(const bf_call *call, ptrdiff_t frame) { return mixed(call->salt + call->position + frame); }
+LANE_INLINE uint64_t coins_of(const bf_call *call, ptrdiff_t frame) {
+    return mixed(call->salt + call->position + frame);
+}
 LANE_INLINE int toss(uint64_t coins, ptrdiff_t bit) { return mixed(coins + bit) >> 63; }
 
 /* Writes row i of `rows` to the lane `lanes[i]`, in tiles that stay in the first cache. */
-LANE_INLINE void into_lanes(const float *restrict rows, ptrdiff_t length, const int *lanes, int count,
-                            float *restrict vectors, int width) {
+SCALAR void into_lanes(const float *restrict rows, ptrdiff_t length, const int *lanes, int count,
+                       float *restrict vectors, ptrdiff_t width) {
     enum { TILE = 64 };
     for (ptrdiff_t first = 0; first < length; first += TILE) {
         ptrdiff_t last = LESSER(first + TILE, length);

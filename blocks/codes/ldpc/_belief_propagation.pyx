@@ -18,6 +18,7 @@ cdef extern from "belief_propagation.h" nogil:
         const int32_t *edges
         const int32_t *sent
         const int32_t *information
+        const int32_t *run_ends
         bint sent_in_order, sum_product, flooding
         int iterations
         float scale, offset, clip
@@ -42,15 +43,18 @@ cdef class BeliefPropagationKernel(Kernel):
         cdef bp_decoder *d = &self.decoder
         self.arrays = []
         d.columns, d.checks, d.n, d.k = code.columns, len(code.checks), code.n, code.k
-        d.starts, d.edges = <int32_t *>self.hold(code.starts), <int32_t *>self.hold(code.edges)
+        d.starts, d.edges = <int32_t *>self.hold(code.starts), <int32_t *>self.hold(code.edges * LANES)
         d.sent, d.information = <int32_t *>self.hold(code.sent), <int32_t *>self.hold(code.information)
+        degrees = np.diff(code.starts)
+        changes = np.flatnonzero(np.diff(degrees, prepend=0, append=0)).astype(np.int32)
+        d.run_ends = <int32_t *>self.hold(np.repeat(changes[1:], np.diff(changes)))
         d.sent_in_order = np.array_equal(code.sent, np.arange(code.columns))
         d.sum_product, d.flooding, d.iterations = sum_product, flooding, iterations
         d.scale, d.offset, d.clip = scale, offset, min(clip, LARGEST_LLR)
         d.totals, d.arrivals = self.vectors(d.columns), self.vectors(d.columns)
         if flooding:
             d.channel, d.next = self.vectors(d.columns), self.vectors(d.columns)
-        d.messages, d.check = self.vectors(len(code.edges)), self.vectors(5 * int(np.diff(code.starts).max()))
+        d.messages, d.check = self.vectors(len(code.edges)), self.vectors(5 * int(degrees.max()))
         d.decisions = <uint8_t *>self.hold(scratch(d.columns * LANES, np.uint8))
 
     cdef void *hold(self, array) except NULL:

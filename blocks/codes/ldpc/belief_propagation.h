@@ -7,11 +7,18 @@
 
 enum { BP_TIE = 2 }; /* a decision, beside 0 and 1 */
 
-typedef uint8_t bp_bytes __attribute__((vector_size(LANES)));
+typedef uint8_t bp_bytes __attribute__((vector_size(LANES), may_alias));
+
+/* The degrees of checks that have loops of their own, and the largest of them. */
+#define BP_SHORT_DEGREES BP_CASE(3) BP_CASE(4) BP_CASE(5) BP_CASE(6) BP_CASE(7) BP_CASE(8)
+#define BP_SHORT 8
+#define EACH_EDGE _Pragma("GCC unroll 8") for (int e = 0; e < degree; e++)
 
 typedef struct {
     ptrdiff_t columns, checks, n, k;
-    const int32_t *starts, *edges, *sent, *information;
+    const int32_t *starts, *sent, *information;
+    const int32_t *edges;    /* each one's column, times LANES */
+    const int32_t *run_ends; /* [check]: the next check of another degree */
     int sent_in_order, sum_product, flooding, iterations;
     float scale, offset, clip;
 
@@ -35,7 +42,7 @@ LANE_INLINE void bp_gather(const bp_decoder *d, const int32_t *edges, ptrdiff_t 
                            uint32_t *restrict second, uint32_t *restrict signs) {
     EACH_LANE least[lane] = second[lane] = bits_of(d->clip), signs[lane] = 0;
     for (ptrdiff_t e = 0; e < degree; e++, messages += LANES, inward += LANES) {
-        const float *restrict total = d->totals + edges[e] * LANES;
+        const float *restrict total = d->totals + edges[e];
         EACH_LANE {
             float q = inward[lane] = total[lane] - float_of(bits_of(messages[lane]) & keep[lane]);
             uint32_t size = bits_of(q) & ~SIGN; /* magnitudes sort as their bits do */
@@ -61,12 +68,41 @@ LANE_INLINE void bp_min_sum(const bp_decoder *d, const int32_t *edges, ptrdiff_t
     float to_others[LANES], to_least[LANES], size[LANES], *inward = d->check;
     bp_gather(d, edges, degree, messages, keep, inward, least, second, signs);
     EACH_LANE {
-        to_others[lane] = GREATER(d->scale * float_of(least[lane]) - d->offset, 0.0f);
-        to_least[lane] = GREATER(d->scale * float_of(second[lane]) - d->offset, 0.0f);
+        to_others[lane] = greater(d->scale * float_of(least[lane]) - d->offset, 0.0f);
+        to_least[lane] = greater(d->scale * float_of(second[lane]) - d->offset, 0.0f);
     }
     for (ptrdiff_t e = 0; e < degree; e++, messages += LANES, inward += LANES) {
         EACH_LANE size[lane] = (bits_of(inward[lane]) & ~SIGN) == least[lane] ? to_least[lane] : to_others[lane];
-        bp_send(size, signs, inward, messages, (flooding ? d->next : d->totals) + edges[e] * LANES, flooding);
+        bp_send(size, signs, inward, messages, (flooding ? d->next : d->totals) + edges[e], flooding);
+    }
+}
+
+/* The same with no offset, for a run of checks whose small degree is known when compiling. Everything then stays in
+   registers, and the least of the others comes quickest from a pass each way. */
+LANE_INLINE void bp_short_min_sums(const bp_decoder *d, ptrdiff_t check, ptrdiff_t end, const int degree,
+                                   const uint32_t *keep, const int flooding) {
+    const float scale = d->scale, clip = d->clip, *totals = d->totals;
+    const int32_t *edges = d->edges + d->starts[check];
+    float *messages = d->messages + d->starts[check] * (ptrdiff_t)LANES, *sums = flooding ? d->next : d->totals;
+    for (; check < end; check++, edges += degree, messages += degree * LANES) {
+        ptrdiff_t at[BP_SHORT];
+        EACH_EDGE at[e] = edges[e];
+        _Pragma("GCC ivdep") EACH_LANE {
+            float inward[BP_SHORT], before[BP_SHORT], after = clip;
+            uint32_t signs = 0;
+            EACH_EDGE {
+                inward[e] = totals[at[e] + lane] - float_of(bits_of(messages[e * LANES + lane]) & keep[lane]);
+                before[e] = e ? lesser(before[e - 1], fabsf(inward[e - 1])) : clip;
+                signs ^= bits_of(inward[e]);
+            }
+            uint32_t factor = bits_of(scale) ^ (signs & SIGN);
+            _Pragma("GCC unroll 8") for (int e = degree - 1; e >= 0; e--) {
+                float least = e == 0 ? after : e == degree - 1 ? before[e] : lesser(before[e], after);
+                float r = messages[e * LANES + lane] = least * float_of(factor ^ (bits_of(inward[e]) & SIGN));
+                sums[at[e] + lane] = (flooding ? sums[at[e] + lane] : inward[e]) + r;
+                after = lesser(after, fabsf(inward[e]));
+            }
+        }
     }
 }
 
@@ -91,13 +127,13 @@ LANE_INLINE void bp_sum_product(const bp_decoder *d, const int32_t *edges, ptrdi
     float *restrict inward = d->check, (*restrict kept)[4][LANES] = (void *)(d->check + degree * LANES);
     bp_gather(d, edges, degree, messages, keep, inward, least, second, signs);
     EACH_LANE {
-        low[lane] = LESSER(float_of(least[lane]), SURE);
-        next_low[lane] = LESSER(float_of(second[lane]) - float_of(least[lane]) + low[lane], NEGLIGIBLE);
+        low[lane] = lesser(float_of(least[lane]), SURE);
+        next_low[lane] = lesser(float_of(second[lane]) - float_of(least[lane]) + low[lane], NEGLIGIBLE);
         even[lane] = 1, odd[lane] = NEVER;
     }
     for (ptrdiff_t e = 0; e < degree; e++) EACH_LANE {
-        float q = LESSER(fabsf(inward[e * LANES + lane]), clip);
-        float lowered = LESSER(q - float_of(second[lane]) + next_low[lane], FARTHEST);
+        float q = lesser(fabsf(inward[e * LANES + lane]), clip);
+        float lowered = lesser(q - float_of(second[lane]) + next_low[lane], FARTHEST);
         float odds = exp_minus(bits_of(q) == least[lane] ? low[lane] : lowered);
         float right = 1 / (1 + odds), wrong = odds * right, a = even[lane], b = odd[lane];
         kept[e][0][lane] = right, kept[e][1][lane] = wrong, kept[e][2][lane] = a, kept[e][3][lane] = b;
@@ -114,43 +150,76 @@ LANE_INLINE void bp_sum_product(const bp_decoder *d, const int32_t *edges, ptrdi
             size[lane] = fabsf(llr + raised);
             even[lane] = a * right + b * wrong, odd[lane] = a * wrong + b * right;
         }
-        float *total = (flooding ? d->next : d->totals) + edges[e] * LANES;
+        float *total = (flooding ? d->next : d->totals) + edges[e];
         bp_send(size, signs, inward + e * LANES, messages + e * LANES, total, flooding);
     }
 }
 
-LANE_INLINE void bp_iterate(bp_decoder *d, const uint32_t *keep) {
-    if (d->flooding) memcpy(d->next, d->channel, d->columns * LANES * sizeof(float));
-    for (ptrdiff_t check = 0; check < d->checks; check++) {
-        ptrdiff_t first = d->starts[check], degree = d->starts[check + 1] - first;
-        float *messages = d->messages + first * LANES;
-        if (d->sum_product) bp_sum_product(d, d->edges + first, degree, messages, keep, d->flooding);
-        else if (d->flooding) bp_min_sum(d, d->edges + first, degree, messages, keep, 1);
-        else bp_min_sum(d, d->edges + first, degree, messages, keep, 0);
-    }
-    if (d->flooding) {
-        float *gathered = d->next;
-        d->next = d->totals, d->totals = gathered;
+LANE_INLINE void bp_update_checks(const bp_decoder *d, const uint32_t *keep, const int flooding) {
+    for (ptrdiff_t first = 0, end; first < d->checks; first = end) {
+        ptrdiff_t degree = d->starts[first + 1] - d->starts[first];
+        end = d->run_ends[first];
+        switch (d->sum_product || d->offset ? 0 : degree) {
+#define BP_CASE(degree) case degree: bp_short_min_sums(d, first, end, degree, keep, flooding); continue;
+            BP_SHORT_DEGREES
+#undef BP_CASE
+        }
+        for (ptrdiff_t e = d->starts[first]; e < d->starts[end]; e += degree)
+            if (d->sum_product) bp_sum_product(d, d->edges + e, degree, d->messages + e * LANES, keep, flooding);
+            else bp_min_sum(d, d->edges + e, degree, d->messages + e * LANES, keep, flooding);
     }
 }
 
-/* Decides every bit, and counts each lane's checks that fail or hold a tie. */
-LANE_INLINE void bp_count_failed(const bp_decoder *d, int32_t *failed) {
-    const float *restrict totals = d->totals;
-    uint8_t *restrict decisions = d->decisions;
-    for (ptrdiff_t i = 0; i < d->columns * LANES; i++) decisions[i] = totals[i] == 0 ? BP_TIE : bits_of(totals[i]) >> 31;
-    EACH_LANE failed[lane] = 0;
-    for (ptrdiff_t first = 0; first < d->checks; first += UINT8_MAX) {
-        bp_bytes count = {0};
-        for (ptrdiff_t check = first; check < LESSER(first + UINT8_MAX, d->checks); check++) {
-            bp_bytes sum = {0}, seen = {0}, bits;
-            for (ptrdiff_t e = d->starts[check]; e < d->starts[check + 1]; e++) {
-                memcpy(&bits, decisions + d->edges[e] * LANES, LANES);
-                sum ^= bits, seen |= bits;
-            }
-            count -= (bp_bytes)((sum | (seen & BP_TIE)) != 0);
+LANE_INLINE void bp_iterate(bp_decoder *d, const uint32_t *keep) {
+    if (!d->flooding) return bp_update_checks(d, keep, 0);
+    float *gathered = memcpy(d->next, d->channel, d->columns * LANES * sizeof(float));
+    bp_update_checks(d, keep, 1);
+    d->next = d->totals, d->totals = gathered;
+}
+
+/* Decides every bit, and says whether any is a tie. */
+LANE_INLINE int bp_decide(const float *restrict totals, uint8_t *restrict decisions, ptrdiff_t values) {
+    uint32_t least = ~0u;
+    for (ptrdiff_t i = 0; i < values; i++) {
+        uint32_t bits = bits_of(totals[i]), size = bits << 1;
+        decisions[i] = bits >> 31, least = LESSER(least, size);
+    }
+    if (least) return 0;
+    for (ptrdiff_t i = 0; i < values; i++) decisions[i] = totals[i] == 0 ? BP_TIE : decisions[i];
+    return 1;
+}
+
+/* Each lane's count of the checks in a run that fail, or that hold a tie. */
+LANE_INLINE bp_bytes bp_failed_in_run(const bp_decoder *d, ptrdiff_t check, ptrdiff_t end, const int degree,
+                                      const int ties) {
+    const int32_t *edges = d->edges + d->starts[check];
+    bp_bytes count = {0};
+    for (; check < end; check++, edges += degree) {
+        bp_bytes sum = {0}, seen = {0};
+        EACH_EDGE {
+            bp_bytes decisions = *(const bp_bytes *)(d->decisions + edges[e]);
+            sum ^= decisions, seen |= decisions;
         }
-        for (int lane = 0; lane < LANES; lane++) failed[lane] += count[lane];
+        if (ties) sum = (sum | seen >> 1) & 1;
+        count += sum;
+    }
+    return count;
+}
+
+SCALAR void bp_count_failed(const bp_decoder *d, int ties, int32_t *failed) {
+    EACH_LANE failed[lane] = 0;
+    for (ptrdiff_t first = 0, end; first < d->checks; first = end) {
+        int degree = d->starts[first + 1] - d->starts[first];
+        union { bp_bytes all; uint8_t each[LANES]; } count;
+        end = LESSER(d->run_ends[first], first + UINT8_MAX);
+        switch (ties ? 0 : degree) {
+#define BP_CASE(degree) case degree: count.all = bp_failed_in_run(d, first, end, degree, 0); break;
+            BP_SHORT_DEGREES
+#undef BP_CASE
+        case 0: count.all = bp_failed_in_run(d, first, end, degree, 1); break;
+        default: count.all = bp_failed_in_run(d, first, end, degree, 0);
+        }
+        for (int lane = 0; lane < LANES; lane++) failed[lane] += count.each[lane];
     }
 }
 
@@ -163,14 +232,17 @@ LANE_INLINE void bp_receive(const bp_decoder *d, const double *restrict llrs, fl
     }
 }
 
-LANE_INLINE void bp_deliver(const bp_decoder *d, int lane, uint8_t *restrict bits, uint64_t coins) {
-    uint8_t seen = 0;
-    for (ptrdiff_t i = 0; i < d->k; i++) seen |= bits[i] = d->decisions[d->information[i] * LANES + lane];
-    if (seen & BP_TIE)
+SCALAR void bp_deliver(const bp_decoder *d, int lane, uint8_t *restrict bits, int ties, uint64_t coins) {
+    const uint8_t *restrict decisions = d->decisions + lane;
+    if (d->information[d->k - 1] == d->k - 1) /* the message comes first */
+        _Pragma("GCC unroll 8") for (ptrdiff_t i = 0; i < d->k; i++) bits[i] = decisions[i * LANES];
+    else
+        for (ptrdiff_t i = 0; i < d->k; i++) bits[i] = decisions[d->information[i] * (ptrdiff_t)LANES];
+    if (ties)
         for (ptrdiff_t i = 0; i < d->k; i++) bits[i] = bits[i] == BP_TIE ? toss(coins, i) : bits[i];
 }
 
-LANE_INLINE void bp_record(const bp_decoder *d, int lane, ptrdiff_t frame, int32_t iteration, int32_t failed) {
+SCALAR void bp_record(const bp_decoder *d, int lane, ptrdiff_t frame, int32_t iteration, int32_t failed) {
     d->iterations_run[frame] = iteration;
     if (iteration > 1 && failed >= d->failed_checks[frame]) return;
     d->failed_checks[frame] = failed;
@@ -196,13 +268,14 @@ static inline void bp_decode(bf_call *call, void *state, ptrdiff_t frames) {
         into_lanes(d->arrivals, d->columns, fresh, count, d->totals, LANES);
         if (d->flooding) into_lanes(d->arrivals, d->columns, fresh, count, d->channel, LANES);
         bp_iterate(d, keep);
-        bp_count_failed(d, failed);
+        int ties = bp_decide(d->totals, d->decisions, d->columns * LANES);
+        bp_count_failed(d, ties, failed);
         for (int lane = 0; lane < LANES; lane++) {
             if (frame[lane] < 0) continue;
             iteration[lane]++;
             if (d->nearest) bp_record(d, lane, frame[lane], iteration[lane], failed[lane]);
             if (failed[lane] && iteration[lane] < d->iterations) continue;
-            bp_deliver(d, lane, (uint8_t *)call->outputs[0] + frame[lane] * d->k, coins_of(call, frame[lane]));
+            bp_deliver(d, lane, (uint8_t *)call->outputs[0] + frame[lane] * d->k, ties, coins_of(call, frame[lane]));
             frame[lane] = -1, done++;
         }
     }

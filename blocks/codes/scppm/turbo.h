@@ -76,8 +76,8 @@ LANE_INLINE void turbo_branches(const turbo_decoder *d, ptrdiff_t group) {
             ptrdiff_t same = 2 * (node & ~1) + (node & 3);
             turbo_add(sums[node], sums[same], odds[bit], sums[same ^ 2]);
         }
-    for (int states = 0; states < 4; states++)
-        turbo_add(d->branches + (states * d->groups + group) * LANES, sums[4 + states], odds[0], sums[4 + (states ^ 2)]);
+    for (int node = 4; node < 8; node++)
+        turbo_add(d->branches + ((node - 4) * d->groups + group) * LANES, sums[node], odds[0], sums[node ^ 2]);
 }
 
 /* The accumulator starts at 0 and ends anywhere. Both ways share a loop, so that each hides the other's division. */
@@ -103,8 +103,8 @@ LANE_INLINE void turbo_inner_odds(const turbo_decoder *d, ptrdiff_t group) {
     const turbo_vector *restrict backward = (turbo_vector *)d->backward + group;
     turbo_vector *restrict below = d->below, *restrict above = d->above;
     turbo_vector *restrict extrinsic = (turbo_vector *)d->to_outer + group * d->bits;
-    for (ptrdiff_t slot = 0; slot < d->order; slot++)
-        EACH_LANE below[d->order + slot][lane] = likelihoods[slot * LANES + lane] * backward[(slot & 1) * d->groups][lane];
+    for (ptrdiff_t slot = 0; slot < d->order; slot++) EACH_LANE
+        below[d->order + slot][lane] = likelihoods[slot * LANES + lane] * backward[(slot & 1) * d->groups][lane];
     for (ptrdiff_t bit = d->bits - 1; bit > 0; bit--)
         for (ptrdiff_t node = 1 << bit; node < 2 << bit; node++)
             turbo_add(below[node], below[2 * node + (node & 1)], odds[bit], below[2 * node + !(node & 1)]);
