@@ -5,7 +5,7 @@ description: Serially concatenated PPM into a photon counter
 parameters:
   order: 64
   rate: 1/2                   # or 1/3 or 2/3
-  signal_photons: 1.9         # the mean count that the pulse adds to its slot
+  signal_photons: 1.96        # the mean count that the pulse adds to its slot
   background_photons: 0.2     # the mean count in every slot
   iterations: 32
   bit_rate: 1 Mbit/s
@@ -31,3 +31,5 @@ blocks:
 connections:
   - bits -> encoder -> modulator -> laser -> sky -> counter -> decoder -> errors.received
   - bits -> errors.sent
+
+run: {accuracy: 20%}   # about 100 wrong frames, each of which runs every iteration

@@ -13,7 +13,7 @@ from berflow.engine.base.errors import BerflowError, BlockError
 from berflow.engine.kernels._kernel import Kernel
 from berflow.engine.model.parameters import parameter
 
-MAX_ITERATIONS = 10_000
+MAX_ITERATIONS = 1000
 USUAL_ITERATIONS = 5  # of the layered schedule near a frame error rate of 1e-3; flooding takes twice as many
 EDGE_NANOSECONDS = {"min_sum": 0.25, "sum_product": 1.5}  # for one iteration of one frame, measured
 
@@ -62,6 +62,7 @@ class LdpcDecoder(Decoder):
     chunk_firings = 4 * LANES  # so that a lane which is done has a frame to go on with
 
     def prepare(self) -> None:
+        super().prepare()
         super().prepare()
         code, settings = self.code, (self.iterations, self.scale, self.offset, self.clip)
         self.rule = BeliefPropagation(code, self.algorithm, self.schedule, *settings)

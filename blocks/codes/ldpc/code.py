@@ -91,5 +91,5 @@ def check_size(columns: int, ones: int) -> None:
     for count, limit, what in ((columns, MAX_COLUMNS, "columns"), (ones, MAX_ONES, "ones")):
         if count > limit:
             raise BerflowError(
-                f"the parity-check matrix has {count} {what}, past the limit of {limit}", "Use a shorter code."
+                f"the parity-check matrix has more {what} than the limit of {limit}", "Use a shorter code."
             )

@@ -12,7 +12,12 @@ from berflow.engine.base.errors import BerflowError
 from berflow.engine.base.text_files import decode_text
 from berflow.engine.netlist.tree import quoted
 
-MAX_FILE_BYTES = 1 << 24  # twice the alist file of the largest matrix that is allowed
+# Each leaves room for the alist file of a code as long as DVB-S2's, and for a whole matrix as large as Wi-Fi's.
+MAX_FILE_BYTES = 1 << 24
+MAX_LINES = 1 << 18
+MAX_ENTRIES = 1 << 22
+COMMENT = re.compile(r"^sep=.$|(?:%|#(?!N/A|[A-Z/0]+[!?])).*", re.MULTILINE)  # but not a spreadsheet's #REF!
+EMPTY_CELL = re.compile(r"(?:^|[,;]) *[,;] *[^\s,;]|\S\t\t+\S", re.MULTILINE)
 ZERO_BLOCKS = {"-", ".", "nan"}  # and -1
 SEPARATORS = str.maketrans(dict.fromkeys(',;[]{}"', " ") | dict.fromkeys("−–", "-"))
 
@@ -44,22 +49,37 @@ def read_code(path: Path, lifting: int | None = None) -> LdpcCode:
 
 @functools.lru_cache(maxsize=4)
 def _read_code(path: Path, lifting: int | None, _size: int, _modified: int) -> LdpcCode:
-    text = decode_text(path.read_bytes(), path.name).translate(SEPARATORS)
-    rows = enumerate((re.sub("[#%].*", "", line).split() for line in text.split("\n")), 1)
-    lines = [Line(f"line {number} of '{path.name}'", cells) for number, cells in rows if cells]
+    lines = _lines(decode_text(path.read_bytes(), path.name), path.name)
     if not lines:
         raise BerflowError(f"'{path.name}' holds no numbers", "Give an alist file or a base matrix.")
     if len(lines[0].cells) != 2 or (len(lines) == 1 and lifting):
         return _from_base_matrix(lines, lifting)
+    first, second = lines[0].numbers()
     if lifting is not None:
         raise BerflowError(f"'{path.name}' lists the ones of a whole matrix, so it has no 'lifting'", "Leave that out.")
-    first, second = lines[0].numbers()
     if min(first, second) < 1:
         raise BerflowError(f"{lines[0].place} gives a size of {first} by {second}", "Give the matrix's size there.")
     check_size(max(first, second), 0)
     if first < second and len(lines) == 1 + first:
         return LdpcCode([_indices(line, line.numbers(), range(second)) for line in lines[1:]], second)
     return _from_alist(lines, first, second)
+
+
+def _lines(text: str, name: str) -> list[Line]:
+    """Those that hold anything but a comment."""
+    cure = "Give an alist file or a base matrix."
+    if text.count("\n") > MAX_LINES:
+        raise BerflowError(f"'{name}' has more than the limit of {MAX_LINES} lines", cure)
+    text = COMMENT.sub("", text) if any(mark in text for mark in "#%=") else text
+    if len(text.translate(SEPARATORS).split(maxsplit=MAX_ENTRIES)) > MAX_ENTRIES:
+        raise BerflowError(f"'{name}' has more than the limit of {MAX_ENTRIES} entries", cure)
+    if gap := EMPTY_CELL.search(text):
+        line = text.count("\n", 0, gap.end()) + 1
+        raise BerflowError(
+            f"line {line} of '{name}' has an empty cell", "Write -1 for a block of zeros, or 0 for a zero."
+        )
+    rows = enumerate(map(str.split, text.translate(SEPARATORS).split("\n")), 1)
+    return [Line(f"line {number} of '{name}'", cells) for number, cells in rows if cells]
 
 
 def _from_alist(lines: list[Line], columns: int, rows: int) -> LdpcCode:
@@ -124,6 +144,7 @@ def _from_base_matrix(lines: list[Line], lifting: int | None) -> LdpcCode:
             cause = f"{header.place} gives {shape[0]} by {shape[1]} blocks, but {len(lines)} rows of {width} follow"
             raise BerflowError(cause, "Make them agree.")
     width = len(lines[0].cells)
+    check_size(width * (lifting or 1), 0)
     for line in lines:
         if len(line.cells) != width:
             cause = f"{line.place} has {len(line.cells)} entries, but {lines[0].place} has {width}"
@@ -131,8 +152,10 @@ def _from_base_matrix(lines: list[Line], lifting: int | None) -> LdpcCode:
     if lifting is None:
         cure = "If this is a base matrix of shifts, give the size of its blocks as 'lifting'."
         return LdpcCode([list(itertools.compress(range(width), _flags(line, cure))) for line in lines], width)
-    circulants = [each for row, line in enumerate(lines) for each in _circulants(line, row, lifting)]
-    check_size(width * lifting, len(circulants) * lifting)
+    circulants: list[Circulant] = []
+    for row, line in enumerate(lines):
+        circulants += _circulants(line, row, lifting)
+        check_size(0, len(circulants) * lifting)
     sent = [column for column in range(width * lifting) if sent_blocks is None or sent_blocks[column // lifting]]
     return LdpcCode(lift(circulants, lifting), width * lifting, sent, lifting)
 

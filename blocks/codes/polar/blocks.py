@@ -57,13 +57,14 @@ class PolarDecoder(Decoder):
 
     def prepare(self) -> None:
         super().prepare()
+        super().prepare()
         if self.list_size & (self.list_size - 1):
             lower = 1 << (self.list_size.bit_length() - 1)
             cause = f"'list_size' is {self.list_size}, which is no power of two"
             raise BlockError(cause, f"Use {lower} or {2 * lower}.", "list_size")
         self.kinds = _node_kinds(self.code)
         self.syndromes = self.code.crc.syndromes if self.code.crc else np.zeros(self.code.k, np.uint32)
-        self.work = 3 if self.list_size == 1 else 5 * self.list_size
+        self.work = 7 * self.list_size  # measured
 
     def kernel(self) -> Kernel:
         return ListKernel(self.code, self.list_size, self.kinds, self.syndromes)

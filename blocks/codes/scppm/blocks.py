@@ -18,7 +18,7 @@ from berflow.engine.model.parameters import parameter
 
 RATE_TOLERANCE = 1e-3  # so that 0.333 and 0.667 will do
 USUAL_ITERATIONS = 10  # where a few frames in 100 fail
-STEP_NANOSECONDS, SLOT_NANOSECONDS = 35, 1  # of one iteration, measured
+STEP_NANOSECONDS, SLOT_NANOSECONDS = 60, 2  # of one iteration, measured
 
 _scppm_code = functools.cache(ScppmCode)
 

@@ -6,7 +6,7 @@ import pytest
 from berflow.blocks.codes.ldpc.belief_propagation import BeliefPropagation
 from berflow.blocks.codes.ldpc.code import LdpcCode
 from berflow.blocks.codes.ldpc.standards import standard_code
-from berflow.engine.kernels._noise import best_isa
+from berflow.engine.kernels.streams import available_instruction_sets
 from support.coded_links import assert_frame_error_rate
 
 RULES = list(itertools.product(("min_sum", "sum_product"), ("layered", "flooding")))
@@ -95,8 +95,8 @@ def test_instruction_sets_and_lanes_agree(algorithm, schedule, monkeypatch):
     rule = BeliefPropagation(standard_code("nr_90_40"), algorithm, schedule, 30, 0.8)
     _, llrs = received(rule.code, 50, 1)
     expected = rule.decode(llrs)
-    for isa in (0, 1)[: best_isa()]:
-        monkeypatch.setattr("berflow.blocks.codes.ldpc.belief_propagation.instruction_set", lambda isa=isa: isa)
+    for isa in available_instruction_sets():
+        monkeypatch.setenv("BERFLOW_ISA", isa)
         assert all(map(np.array_equal, expected, (each[::-1] for each in rule.decode(llrs[::-1]))))
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from berflow.blocks.codes.polar.code import PolarCode, reliability_order
 from berflow.engine.base.errors import BerflowError
+from berflow.engine.kernels.streams import available_instruction_sets
 from support.coded_links import assert_frame_error_rate
 from support.systems import chain, experiment, record
 
@@ -87,8 +88,8 @@ def test_every_frame_decodes_as_in_the_textbook(code, list_size):
     assert np.array_equal(decoded, [textbook(PolarCode(**code), list_size, frame) for frame in llrs])
 
 
-@pytest.mark.parametrize(("n", "k", "list_size"), [(64, 5, 32), (16, 3, 16), (2, 1, 2), (4, 4, 1)])
-@pytest.mark.parametrize("isa", ["portable", "avx2"])
+@pytest.mark.parametrize(("n", "k", "list_size"), [(64, 5, 32), (16, 3, 16), (32, 3, 8), (2, 1, 2), (4, 4, 1)])
+@pytest.mark.parametrize("isa", available_instruction_sets())
 def test_a_list_of_all_words_is_maximum_likelihood(n, k, list_size, isa, monkeypatch):
     monkeypatch.setenv("BERFLOW_ISA", isa)
     _, llrs, decoded = frames({"n": n, "k": k}, list_size, 3.0, 101)
