@@ -232,10 +232,10 @@ LANE_INLINE void bp_receive(const bp_decoder *d, const double *restrict llrs, fl
     }
 }
 
-SCALAR void bp_deliver(const bp_decoder *d, int lane, uint8_t *restrict bits, int ties, uint64_t coins) {
+LANE_INLINE void bp_deliver(const bp_decoder *d, int lane, uint8_t *restrict bits, int ties, uint64_t coins) {
     const uint8_t *restrict decisions = d->decisions + lane;
     if (d->information[d->k - 1] == d->k - 1) /* the message comes first */
-        _Pragma("GCC unroll 8") for (ptrdiff_t i = 0; i < d->k; i++) bits[i] = decisions[i * LANES];
+        for (ptrdiff_t i = 0; i < d->k; i++) bits[i] = decisions[i * LANES];
     else
         for (ptrdiff_t i = 0; i < d->k; i++) bits[i] = decisions[d->information[i] * (ptrdiff_t)LANES];
     if (ties)
