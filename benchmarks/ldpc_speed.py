@@ -81,9 +81,8 @@ def main() -> None:
         print("ldpc is not installed")
         return
     ours, theirs = speeds(chain(*CHAINS[0]), peer())
-    print(
-        f"the first, in turns with ldpc: {ours:.3g} and {theirs:.3g} Mbit/s, {ours / theirs:.0f} times (target: {TARGET})"
-    )
+    print(f"the first, in turns with ldpc: {ours:.3g} and {theirs:.3g} Mbit/s")
+    print(f"  {ours / theirs:.0f} times as fast (target: {TARGET})")
 
 
 if __name__ == "__main__":

@@ -62,10 +62,8 @@ def main(frame_errors: int = FRAME_ERRORS) -> str | None:
         )
         missed += abs(deviations) > MOST_DEVIATIONS and point.netlist != "scppm_downlink"
         settings = " ".join(f"{name}={value}" for name, value in point.parameters.items())
-        print(
-            f"{point.netlist} {settings}: {rate:.2e} ({rate * frames:.0f} frames), {point.rate:.2e} due, {deviations:+.1f} σ",
-            flush=True,
-        )
+        print(f"{point.netlist} {settings}")
+        print(f"  {rate:.2e} ({rate * frames:.0f} frames), {point.rate:.2e} due, {deviations:+.1f} σ", flush=True)
     return f"{missed} published points lie more than {MOST_DEVIATIONS} σ off" if missed else None
 
 
