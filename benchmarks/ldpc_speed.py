@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from berflow.api import read_overrides
 from berflow.blocks.codes.ldpc.standards import standard_code
 from berflow.engine.experiment import Experiment
 from berflow.engine.planning.plan import Plan
-from berflow.api import read_overrides
 from berflow.studies.sources import open_netlist
 
 TARGET = 60

@@ -57,9 +57,9 @@ def main(frame_errors: int = FRAME_ERRORS) -> str | None:
         bits = math.ceil(frame_errors / point.rate) * point.k
         (result,) = berflow.run(point.netlist, point.parameters, method="mc", bits=bits, max_time=3600)
         frames, rate = result.bits // point.k, result.word_error_rate
-        deviations = math.log(rate / point.rate) / math.sqrt(
-            (1 - point.rate) * (1 / point.errors + 1 / (rate * frames))
-        )
+        wrong = max(rate * frames, 0.5)  # so that none has a logarithm
+        spread = math.sqrt((1 - point.rate) * (1 / point.errors + 1 / wrong))
+        deviations = math.log(wrong / frames / point.rate) / spread
         missed += abs(deviations) > MOST_DEVIATIONS and point.netlist != "scppm_downlink"
         settings = " ".join(f"{name}={value}" for name, value in point.parameters.items())
         print(f"{point.netlist} {settings}")
