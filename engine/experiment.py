@@ -66,7 +66,7 @@ class Experiment(Measurement):
         """What to say of a run whose errors are commoner at one end of its batches."""
         return trend_doubt(self._link(), self.layout.settling.stages if self.layout.settling else (), rises=rises)
 
-    @property
+    @functools.cached_property
     def trials_per_pass(self) -> int:
         """As many trials as suit one call of `trials`."""
         return max(1, self._periods_for(TRIAL_PASS_ITEMS) // self.layout.periods)
@@ -83,13 +83,18 @@ class Experiment(Measurement):
 
     def trials(self, key: Key, count: int) -> Trials:
         """`count` trials with the variates that `key` names, valid until this thread next asks for trials."""
-        machine, cold = getattr(self._machines, "trials", (None, None))
-        if machine is None or cold is None or machine.capacity < count * self.layout.periods:
+        last: Trials | None = getattr(self._machines, "trials", None)
+        if last and last.count == count:
+            return last.renamed(key)
+        if last and last.machine.capacity >= count * self.layout.periods:
+            machine, cold = last.machine, last.cold
+        else:
             machine = Machine(self.schedule, max(count, self.trials_per_pass) * self.layout.periods)
             machine.start(("trials",), self.layout.periods)
-            self._machines.trials = machine, (cold := machine.save())
+            cold = machine.save()
             _keep_freed_memory()
-        return Trials(self, machine, cold, key, count)
+        trials = self._machines.trials = Trials(self, machine, cold, count).renamed(key)
+        return trials
 
     def drawn_trials(self, key: Key, count: int) -> Iterator[Trials]:
         """`count` trials with their variates drawn, a pass at a time."""

@@ -1,37 +1,28 @@
 """Runs the method that the settings name."""
 
-import importlib
 import math
 from dataclasses import replace
 from statistics import NormalDist
 
 from berflow.engine.experiment import Experiment
+from berflow.engine.running.blas import one_blas_thread
 from berflow.estimators.core.doubts import Cause, Doubt
 from berflow.estimators.core.driver import Driver
 from berflow.estimators.core.estimate import Estimate
+from berflow.estimators.table import module_of
 
 MOSTLY_WRONG = (
     "More bits are wrong than right. Look for an inverted signal, or for an APD with less than one primary in a "
     "symbol, where its law no longer describes the device."
 )
-HOMES = {
-    "monte_carlo": "counting.monte_carlo",
-    "stratified": "counting.stratified",
-    "importance": "written.importance",
-    "adaptive": "written.adaptive",
-}
 TRY_AUTO = "Or use method auto, which needs no bias."
 
 
 def estimate(experiment: Experiment, driver: Driver) -> Estimate:
-    """Each method is the function of its own name in the module of its own name, imported only when it is needed."""
-    name = {"mc": "monte_carlo"}.get(driver.settings.method, driver.settings.method)
-    if name != "monte_carlo" and experiment.words_per_period == 1 and not experiment.why_no_trials:
+    if driver.settings.method != "mc" and experiment.words_per_period == 1 and not experiment.why_no_trials:
         experiment.count_errors(("overflow",), experiment.chunk_periods, 1)  # a stream is checked, and trials are not
-    found: Estimate = getattr(importlib.import_module(f"berflow.estimators.{HOMES.get(name, name)}"), name)(
-        experiment, driver
-    )
-    found = _advised(found, driver.settings.method)
+    with one_blas_thread():
+        found = _advised(module_of(driver.settings.method).run(experiment, driver), driver.settings.method)
     doubts = (*experiment.plan.warnings(experiment.schedule.firings), *experiment.findings.doubts)
     notes = (MOSTLY_WRONG,) if found.interval[0] > 0.51 else ()
     return replace(

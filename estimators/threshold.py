@@ -15,14 +15,14 @@ import numpy as np
 from berflow.engine.base.signals import Array
 from berflow.engine.experiment import Experiment
 from berflow.engine.trials.trials import Trials
+from berflow.estimators.auto import gather_bids
 from berflow.estimators.core.batches import BatchSizes
 from berflow.estimators.core.driver import Driver
-from berflow.estimators.tilt.pilot import is_truly_linear, tune_tilt
-from berflow.estimators.tilt.sampler import TiltSampler, derive_tilt
-from berflow.estimators.weighted.sampling import drawn_passes
+from berflow.estimators.general.mixture_method import MixtureSampler
 from berflow.estimators.weighted.sums import NOTHING
+from berflow.estimators.written.adaptive import retune
 from berflow.estimators.written.importance import BiasedSampler, written_biases
-from berflow.estimators.written.tuning import TunedSampler, tune, untuned_sampler
+from berflow.estimators.written.tuning import untuned_sampler
 
 SIGMOID_WIDTH = 0.1  # of the mean depth of a symbol's errors
 SIGMOID_REACH = 60  # in widths; beyond it a trial adds nothing
@@ -31,7 +31,7 @@ SIGMOID_REACH = 60  # in widths; beyond it a trial adds nothing
 ERROR, DEPTH, DENSITY, FALL, PLAIN_DENSITY = range(5)
 TERMS = 5
 
-ThresholdSampler = BiasedSampler | TiltSampler
+ThresholdSampler = BiasedSampler | MixtureSampler
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class ThresholdBatches:
 
     def __call__(self, batch: int) -> ThresholdSums:
         sums = ThresholdSums.empty()
-        for trials in drawn_passes(self.experiment, (*self.key, batch), self.sizes.size(batch)):
+        for trials in self.experiment.drawn_trials((*self.key, batch), self.sizes.size(batch)):
             sums = sums.merged(self._sums(trials))
         return sums
 
@@ -117,21 +117,16 @@ def threshold_sampler(
     experiment: Experiment, driver: Driver, earlier: ThresholdSampler | None
 ) -> tuple[ThresholdSampler, int] | None:
     """The method's way to draw trials, and the trials spent on tuning it; None if it draws no weighted trials."""
-    method, use_g_method = driver.settings.method, driver.settings.g_method
-    if method == "mc":
-        return BiasedSampler({}), 0
-    if method == "importance":
-        biases = written_biases(experiment)
-        g_method = untuned_sampler(experiment, use_g_method).g_method if biases else None
-        return BiasedSampler(biases, g_method), 0
+    method = driver.settings.method
     if method == "auto":
-        tilt = derive_tilt(experiment, use_g_method)
-        if isinstance(tilt, TiltSampler) and is_truly_linear(experiment, tilt):
-            return tune_tilt(experiment, tilt, driver) or (tilt, 0)
-    if method == "adaptive" or (method == "auto" and written_biases(experiment)):
-        sampler, trials, _ = tune(experiment, driver, earlier.values if isinstance(earlier, TunedSampler) else None)
-        return sampler.sharing(np.ones(sampler.symbols)), trials  # the rarer error matters as much as the other
-    return None
+        bids, _ = gather_bids(experiment, driver, leave=("mc", "_relay"))
+        return bids[0].tune(earlier) if bids and bids[0].tune else None
+    if method in ("mc", "importance"):
+        biases = written_biases(experiment) if method == "importance" else {}
+        return BiasedSampler(
+            biases, untuned_sampler(experiment, driver.settings.g_method).g_method if biases else None
+        ), 0
+    return retune(experiment, driver, earlier) if method == "adaptive" else None
 
 
 def _g_terms(margins: Array, deviation: float) -> tuple[Array, Array]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from berflow.engine.netlist import Override
-from berflow.estimators.core.estimate import METHODS
+from berflow.estimators.table import METHODS
 from berflow.studies.study import Study
 
 # The methods that heed each key. All of them heed any other.

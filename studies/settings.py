@@ -5,7 +5,8 @@ from typing import Any
 
 from berflow.engine.model.parameters import Parameter, parameter
 from berflow.engine.netlist import Netlist, Override, read_value
-from berflow.estimators.core.estimate import METHODS, Settings
+from berflow.estimators.core.estimate import Settings
+from berflow.estimators.table import METHODS
 
 # `workers` and `fast` aside, each is a field of Settings.
 RUN_KEYS: Mapping[str, Parameter] = {

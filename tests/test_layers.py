@@ -18,7 +18,7 @@ MAY_IMPORT = {
 # Each sub-package imports only from those before it. The loose files come last.
 LAYERS = {
     "engine": "base kernels model plugins netlist planning running analysis trials contract",
-    "estimators": "core weighted counting written tilt splitting",
+    "estimators": "core weighted counting proposals audit general written tilt splitting",
 }
 MOST_LOOSE_FILES = 8
 SUFFIXES = (".py", ".pyi", ".pyx", ".pxd")

@@ -52,8 +52,7 @@ class RegionLaw(Law):
         deviations = self.deviations(firings)
         moved, log_weight, depth = self.move(deviations)
         deviations.write(moved)
-        log_mirror = None if self.changes_outputs else np.full(len(moved), -np.inf)
-        return Weighing(row_sums(log_weight), None, depth.min(axis=1), log_mirror)
+        return Weighing(row_sums(log_weight), None, depth.min(axis=1))
 
     def log_weight(self, firings: Firings, values: Mapping[str, Array]) -> Array:
         """Leaves out the finite weights within the region, which a run's own trials show."""

@@ -57,7 +57,6 @@ class LawBias(Bias):
     def __init__(self, parts: Iterable[Part]) -> None:
         self.parts = tuple(parts)
         self.knobs = {part.prefix + name: knob for part in self.parts for name, knob in part.law.knobs.items()}
-        self.changes_guards = any(part.span for part in self.parts)
         self.tells_weights = all(part.law.tells_weights for part in self.parts)
 
     def apply(self, window: Window) -> Weighing:
@@ -85,12 +84,10 @@ def joined(weighings: Collection[Weighing]) -> Weighing:
     """Of biases that act on the same trials."""
     unreachable = [each.unreachable for each in weighings if each.unreachable is not None]
     depths = [each.depth for each in weighings if each.depth is not None]
-    mirrors = [each.log_mirror for each in weighings if each.log_mirror is not None]
     return Weighing(
         np.sum([each.log_weight for each in weighings], axis=0),
         np.sum(unreachable, axis=0) if unreachable else None,
         np.min(depths, axis=0) if depths else None,
-        np.sum(mirrors, axis=0) if len(mirrors) == len(weighings) else None,
         {name: slope for each in weighings for name, slope in each.slopes.items()},
     )
 
@@ -106,7 +103,6 @@ def _redraw(part: Part, window: Window, values: Mapping[str, Array]) -> Weighing
         firings.sum_by_trial(each.log_weight),
         None if each.unreachable is None else -np.expm1(firings.sum_by_trial(np.log1p(-each.unreachable * ALMOST_ONE))),
         depth,
-        None if each.log_mirror is None else firings.sum_by_trial(each.log_mirror),
         {part.prefix + name: firings.sum_by_trial(slope) for name, slope in each.slopes.items()},
     )
 

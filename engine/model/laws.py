@@ -23,8 +23,6 @@ class Weighing(NamedTuple):
     # For a bias that leaves outcomes out on purpose: the share of its law that lies nearer the region's edge than
     # this trial does, at its least over the draws. Errors at small values show that the region cuts errors off.
     depth: Array | None = None
-    # For a bias on the variates: ln of its density with every variate mirrored, over its density as drawn.
-    log_mirror: Array | None = None
     # The derivative of log_weight in each knob, with the outcome held still.
     slopes: Mapping[str, Array] = {}
 
@@ -115,7 +113,7 @@ class ShiftAndScale(Law):
         if "scale" in values:
             slopes["scale"] = (width - squares) / (2 * scale[:, 0] ** 2)
         log_weight = (squares - row_sums(moved * moved)) / 2 + width * np.log(scale[:, 0])
-        return Weighing(log_weight, log_mirror=-2 * row_sums(moved * centre) / scale[:, 0] ** 2, slopes=slopes)
+        return Weighing(log_weight, slopes=slopes)
 
     def log_weight(self, firings: Firings, values: Mapping[str, Array]) -> Array:
         scores, scale = take_scores(firings), values.get("scale", np.ones((1, 1)))

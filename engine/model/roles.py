@@ -7,6 +7,7 @@ import numpy as np
 
 from berflow.engine.base.signals import Array, as_symbols
 from berflow.engine.kernels._kernel import TiltableKernel
+from berflow.engine.kernels._planes import plane_gaps
 from berflow.engine.model.bias import RandomBlock
 from berflow.engine.model.block import Block
 from berflow.engine.model.window import Window
@@ -60,11 +61,7 @@ class Boundaries(NamedTuple):
 
     def gaps(self, statistics: Array, sent: Array) -> Array:
         """How far each row of statistics is from each of its sent symbol's planes: [rival, row]."""
-        rows = np.arange(len(sent))
-        gaps = self.level.T[:, sent]
-        for term in range(2):
-            gaps -= self.weight[:, :, term].T[:, sent] * statistics[rows, self.statistic[:, :, term].T[:, sent]]
-        return gaps
+        return plane_gaps(*self, statistics, sent)
 
 
 class Decider(Block):

@@ -2,12 +2,17 @@
 
 import functools
 
+import numpy as np
+
 from berflow.engine.analysis.reach import trial_layout
 from berflow.engine.base.errors import Location
 from berflow.engine.base.limits import MAX_BUFFER_BYTES
+from berflow.engine.base.signals import Array
 from berflow.engine.model.block import consumed, produced
 from berflow.engine.model.roles import Boundaries, Decider
 from berflow.engine.planning.schedule import Schedule, Step, Tap
+
+MOST_DIRECTIONS = 16  # as in 16-PSK
 
 
 class Measurement:
@@ -84,6 +89,17 @@ class Measurement:
         assert isinstance(self.decider.block, Decider)
         with self.plan.blaming(self.decider.path):
             return self.decider.block.boundaries()
+
+    @functools.cached_property
+    def plane_directions(self) -> Array:
+        """[symbol, rival]: the same number for planes that face the same way; all 0 where there are many ways."""
+        planes = self.boundaries
+        assert planes is not None
+        if planes.level.shape[1] > MOST_DIRECTIONS or planes.statistic.max() >= MOST_DIRECTIONS:
+            return np.zeros(planes.level.shape, np.intp)
+        faces = np.concatenate([planes.statistic, planes.weight.round(9) + 0.0], axis=2).reshape(planes.level.size, -1)
+        kinds, numbers = np.unique(faces, axis=0, return_inverse=True)
+        return numbers.reshape(planes.level.shape) * (len(kinds) <= MOST_DIRECTIONS)
 
     @property
     def why_no_trials(self) -> str | None:

@@ -23,15 +23,23 @@ Hook = Callable[["TrialWindow"], object]
 class Trials:
     """Each trial is guard words, then the counted period. Arrays have a row for each trial."""
 
-    def __init__(self, experiment: Measurement, machine: Machine, cold: Snapshot, key: Key, count: int) -> None:
+    key: Key
+
+    def __init__(self, experiment: Measurement, machine: Machine, cold: Snapshot, count: int) -> None:
         """`cold` is the machine as it starts a run of trials."""
         self.experiment = experiment
         self.machine = machine
-        self.key = key
+        self.cold = cold
         self.count = count
         self.periods = count * experiment.layout.periods
-        self._cold = cold
-        self._salt = int.from_bytes(stream_key(*key)[:8])
+        # A search runs the same few trials hundreds of times, and making the views would cost more than the kernels.
+        self.items, self._decided = functools.cache(self._items), functools.cache(self._decider_views)
+        self.window = functools.cache(lambda path: TrialWindow(self, experiment.schedule.steps[path]))
+
+    def renamed(self, key: Key) -> "Trials":
+        """The same buffers, for the variates and ties that another key names."""
+        self.key, self._salt = key, int.from_bytes(stream_key(*key)[:8])
+        return self
 
     def draw(self) -> None:
         """Fill every random block's variates from its stream."""
@@ -41,20 +49,26 @@ class Trials:
 
     def centre(self) -> None:
         """In place of `draw`, for a caller that supplies the variates that matter: put the rest at their medians."""
-        layout = self.experiment.layout
+        for unreached, median in self._unreached:
+            unreached[...] = median
+
+    @functools.cached_property
+    def _unreached(self) -> list[tuple[Array, float]]:
+        layout, views = self.experiment.layout, []
         for step in self.experiment.schedule.steps.values():
             reach, firings = layout.reach.get(step.path, range(0)), layout.periods * step.firings
-            if step.is_random and len(reach) < firings:
-                for rows, median in ((self.machine.normals, 0.0), (self.machine.uniforms, 0.5)):
-                    used = rows[step.path][: self.count * firings]
-                    by_trial = used.reshape(self.count, firings, used.shape[1])
-                    by_trial[:, : reach.start] = by_trial[:, reach.stop :] = median
+            for rows, median in ((self.machine.normals[step.path], 0.0), (self.machine.uniforms[step.path], 0.5)):
+                by_trial = rows[: self.count * firings].reshape(self.count, firings, rows.shape[1])
+                views += [
+                    (view, median) for view in (by_trial[:, : reach.start], by_trial[:, reach.stop :]) if view.size
+                ]
+        return views
 
     def run(self, hooks: Mapping[str, Hook] | None = None) -> None:
         """Run on the variates as they stand, so a second call replays the first. A hook runs in its block's place."""
         check_cancelled()
         schedule, program, done = self.experiment.schedule, self.machine.program, 0
-        self.machine.restore(self._cold, self._salt)
+        self.machine.restore(self.cold, self._salt)
         for index, path in sorted((schedule.stage_index[path], path) for path in hooks or ()):
             assert hooks
             program.run(done, self.periods, index - done)
@@ -62,15 +76,12 @@ class Trials:
                 if schedule.stages[index].is_loop:
                     raise BlockError("a block inside a feedback loop cannot be biased", "Use method auto.")
                 window = self.window(path)
-                window.silence_unreached()
+                window.begin()
                 hooks[path](window)
             done = index + 1
         program.run(done, self.periods, len(schedule.stages) - done)
 
-    def window(self, path: str) -> "TrialWindow":
-        return TrialWindow(self, self.experiment.schedule.steps[path])
-
-    def items(self, tap: Tap) -> Array:
+    def _items(self, tap: Tap) -> Array:
         """A view of a wire: [trial, item], then the lane if there are several."""
         values = self.machine.read(tap, self.periods)
         return values.reshape(self.count, -1, *values.shape[1:])
@@ -94,23 +105,27 @@ class Trials:
         assert self.experiment.decider is not None
         return self._decided(self.experiment.decider.path)[0]
 
-    def margins(self, path: str | None = None) -> Array:
+    def margins(self, path: str | None = None, *, from_sent: bool = False) -> Array:
         """A decider's margin wire over the counted data, the last one's by default: [trial, decision].
 
-        Where the decider feeds the counter it is the distance from losing what was sent, and negative for an error.
-        Elsewhere nothing says what it should have decided, so it is the distance from deciding otherwise.
+        Where the decider feeds the counter, or `from_sent` says that it regenerates the data, it is the distance from
+        losing what was sent, and negative for an error. Elsewhere it is the distance from deciding otherwise.
         """
         path = path or self.experiment.deciders[-1]
         block, (statistics, bits) = self.experiment.plan.blocks[path], self._decided(path)
         assert isinstance(block, Decider)
-        is_counted = self.experiment.decider is self.experiment.schedule.steps[path]
+        is_counted = from_sent or self.experiment.decider is self.experiment.schedule.steps[path]
         bits = self.sent_bits() if is_counted else bits
         with self.experiment.plan.blaming(path):
             rows = (each.reshape(self.count * bits.shape[1], -1) for each in (statistics, bits))
             margins = np.reshape(block.margin_of_bits(*rows), bits.shape[:2])
         return margins if is_counted else np.abs(margins)
 
-    def _decided(self, path: str) -> tuple[Array, Array]:
+    def decisions(self, path: str) -> Array:
+        """A decider's bits for the counted data: [trial, decision, bit]."""
+        return self._decided(path)[1]
+
+    def _decider_views(self, path: str) -> tuple[Array, Array]:
         """A decider's statistics and bits for the counted data: [trial, decision, item] each."""
         window = self.window(path)
         own = slice(-self.experiment.words_per_period, None) if window.step is self.experiment.decider else window.own
@@ -126,9 +141,11 @@ class TrialWindow:
         self.step = step
         self.block = step.block
         self.count = trials.count
+        self._extra_stream: Stream | None = None
         self.firings_per_word = step.firings / trials.experiment.words_per_period
         layout = trials.experiment.layout
         self.reach = layout.reach[step.path]
+        self._is_cut = len(self.reach) < layout.periods * step.firings
         own = layout.own[step.path]
         self.own = slice(own.start - self.reach.start, max(own.start, own.stop) - self.reach.start)
 
@@ -136,17 +153,18 @@ class TrialWindow:
         trials = self.trials
         trials.machine.program.run(trials.experiment.schedule.stage_index[self.step.path], trials.periods)
 
-    def silence_unreached(self) -> None:
+    def begin(self) -> None:
         """A hook need write only the outputs that matter; what an earlier batch left in the others must not leak."""
-        for output in self.step.outputs():
+        self._extra_stream = None
+        for output in self.step.outputs() if self._is_cut else ():
             items, count = self.trials.items(Tap(output, 0)), produced(self.step.block, output.port)
             items[:, : self.reach.start * count] = items[:, self.reach.stop * count :] = 0
 
-    @property
+    @functools.cached_property
     def normals(self) -> Array:
         return self._variates(self.trials.machine.normals[self.step.path])
 
-    @property
+    @functools.cached_property
     def uniforms(self) -> Array:
         return self._variates(self.trials.machine.uniforms[self.step.path])
 
@@ -176,11 +194,10 @@ class TrialWindow:
         return values[:, np.clip(index, 0, values.shape[1] - 1)]
 
     def extra_uniforms(self, *shape: int) -> Array:
+        if self._extra_stream is None:
+            name = self.trials.experiment.plan.stream_names[self.step.path]
+            self._extra_stream = uniform_stream(*self.trials.key, name, "extra")
         return self._extra_stream.draw(*shape)
-
-    @functools.cached_property
-    def _extra_stream(self) -> Stream:
-        return uniform_stream(*self.trials.key, self.trials.experiment.plan.stream_names[self.step.path], "extra")
 
     def _counted_period(self) -> float:
         """Where the counted data lies in a trial at its source, in periods."""

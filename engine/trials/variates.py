@@ -1,12 +1,15 @@
 """A trial as a function of standard normals."""
 
+import functools
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
 from berflow.engine.base.signals import Array
+from berflow.engine.model.block import consumed
 from berflow.engine.model.roles import DataSource, MonotoneSource
 from berflow.engine.planning.schedule import Step
 from berflow.engine.trials._normal import write_normal_cdf
@@ -15,6 +18,7 @@ from berflow.engine.trials.trials import Hook, Trials, TrialWindow
 
 FURTHEST = 37.0  # standard deviations; the tail beyond is 1e-300
 MOST_SYMBOL_BITS = 4  # in a word that stays one symbol. A longer one is cut in halves, which in QAM are its two axes.
+MOST_SITE_VARIATES = 16
 MOST_HALVED_BITS = 12  # the largest constellation's
 
 
@@ -49,6 +53,44 @@ class Variates:
         for place, shift, p in zip(self.symbol_of_bit, self._shifts, ones, strict=True):
             self.prior[place] *= np.where(values >> shift & 1, p, 1 - p) * (values < 2 ** sizes[place])
 
+    @functools.cached_property
+    def is_own(self) -> Array:
+        """For each coordinate, whether it belongs to the counted data."""
+        return (
+            self._by_coordinate(lambda step, late, _: late // max(len(self.experiment.layout.own[step.path]), 1) == 0)
+            > 0
+        )
+
+    @functools.cached_property
+    def kin(self) -> Array:
+        """For each coordinate of the noise, a number that it shares with the same variate of like firings."""
+        variate = self._by_coordinate(lambda _step, _late, variate: variate)
+        return _numbered(self._block_of, variate, self.is_own)[: self.noise]
+
+    @functools.cached_property
+    def symbol_of(self) -> Array:
+        """For each coordinate, a number that it shares with the same variate over one symbol or slot."""
+        symbol = self._by_coordinate(lambda step, late, _: late // self._slot(step))
+        return _numbered(self._block_of, self._by_coordinate(lambda _step, _late, variate: variate), symbol)
+
+    @functools.cached_property
+    def like_sites(self) -> list[Array]:
+        """Sets of coordinates [site, variate] whose sites may play like parts in the counted word.
+
+        They are the samples of the blocks at one rate or at one decider's, and the variates of a block with many.
+        """
+        own = [
+            each[self.is_own[each[:, 0]]] for each in self.coordinates.values() if each.size and each.max() < self.noise
+        ]
+        own = [each for each in own if len(each)]
+        rates = {*map(len, own), *(len(self.experiment.layout.own[path]) for path in self.experiment.deciders)} - {0, 1}
+        by_rate = ([each.reshape(rate, -1) for each in own if len(each) % rate == 0] for rate in sorted(rates))
+        sets = [
+            *(np.hstack(each) for each in by_rate if each),
+            *(each.reshape(-1, 1) for each in own if each.shape[1] > 2),
+        ]
+        return [each for each in sets if each.shape[1] <= MOST_SITE_VARIATES]
+
     def symbols(self, points: Array) -> Array:
         """The data: [point, place], each with its first bit highest."""
         bits = (points[:, self.noise : self.dimension] < self.thresholds) << self._shifts
@@ -59,24 +101,42 @@ class Variates:
             self.thresholds + 0.5 - (symbols[:, self.symbol_of_bit] >> self._shifts & 1)
         )
 
-    def own(self, path: str) -> Array:
-        """The coordinates of a block's firings that belong to the counted data: [firing, variate]."""
-        reach, own = self.experiment.layout.reach[path], self.experiment.layout.own[path]
-        return self.coordinates[path][own.start - reach.start : max(own.start, own.stop) - reach.start]
-
     def supply(self, trials: Trials, points: Array) -> None:
         """Write the points into the trials, which then run with `hooks`. Further columns are passed over."""
+        if max(points.max(initial=0), -points.min(initial=0)) > FURTHEST:
+            points = np.clip(points, -FURTHEST, FURTHEST)
         column = 0
         for step in self._steps:
             window = trials.window(step.path)
             if step.block.normals:
                 normals = window.normals
                 part = points[:, column : column + normals[0].size].reshape(normals.shape)
-                np.minimum(np.maximum(part, -FURTHEST), FURTHEST, out=normals)
+                normals[...] = part
                 column += normals[0].size
             if step.block.uniforms and step.path not in self.hooks:
                 write_normal_cdf(points, column, uniforms := window.uniforms, trials.machine.isa)
                 column += uniforms[0].size
+
+    @property
+    def _block_of(self) -> Array:
+        return self._by_coordinate(lambda step, *_: self._steps.index(step))
+
+    def _by_coordinate(self, value: Callable[[Step, Array, Array], Any]) -> Array:
+        """`value` gets a block, its firings counted from the first of the counted data, and its variates."""
+        values, layout = np.zeros(self.dimension, np.intp), self.experiment.layout
+        for step in self._steps:
+            coordinates, late = (
+                self.coordinates[step.path],
+                np.array(layout.reach[step.path]) - layout.own[step.path].start,
+            )
+            values[coordinates] = value(step, late[:, None], np.arange(coordinates.shape[1]))
+        return values
+
+    def _slot(self, step: Step) -> int:
+        """Its firings in one symbol."""
+        if main := next(iter(step.taps), None):
+            return max(step.block.input.samples_per_symbol // consumed(step.block, main), 1)
+        return max(step.firings // self.experiment.words_per_period, 1)
 
     def _allot(self, step: Step, width: int) -> Array:
         shape, first = (len(self.experiment.layout.reach[step.path]), width), self.dimension
@@ -95,6 +155,14 @@ class Variates:
         """Nothing can run in a block's place inside a loop."""
         stage = self.experiment.schedule.stages[self.experiment.schedule.stage_index[step.path]]
         return isinstance(step.block, MonotoneSource) and step.block.uniforms > 0 and not stage.is_loop
+
+
+def _numbered(*labels: Array) -> Array:
+    """The same number wherever all the labels are the same."""
+    numbers: dict[object, int] = {}
+    return np.array(
+        [numbers.setdefault(each, len(numbers)) for each in zip(*(a.tolist() for a in labels), strict=True)], np.intp
+    )
 
 
 def _is_data(step: Step) -> bool:

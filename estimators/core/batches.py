@@ -14,6 +14,7 @@ MOST_WORK = 1 << 25
 # A run that is still going after this many may be on a cluster, whose one client must merge every batch.
 BATCHES_BEFORE_LONG_ONES = 1024
 LONG_WORK = 8 * MOST_WORK
+BIASED_WORK = 4  # a weighted trial costs about this many plain ones
 
 
 @dataclass(frozen=True)

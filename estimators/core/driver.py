@@ -7,12 +7,14 @@ plain JSON data, so running the estimator again on a saved ledger skips what was
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from dataclasses import asdict, dataclass
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Protocol, Self, TypeVar
 
 from berflow.engine.base.cancel import Cancelled, cancellable
+from berflow.engine.kernels.streams import stream_key
 from berflow.estimators.core.estimate import Estimate, Settings, Stopped
 
 POLL_SECONDS = 0.05
@@ -144,11 +146,35 @@ class Driver:
         items = self.accumulate(stage, _Gathering(task), _Gathered([]), batches=count).items
         return items if len(items) == count else None
 
+    def once(self, stage: str, task: Callable[[int], Any]) -> Any:
+        """The same for a single batch."""
+        return (self.gather(stage, task, 1) or [None])[0]
+
     def remember(self, stage: str, decide: Callable[[], Any]) -> Any:
         """A decision that must stand on resuming, when the tallies that led to it have grown. None is not kept."""
         if stage not in self.ledger and (decision := decide()) is not None:
             self.ledger[stage] = {"batches": 0, "tally": decision}
         return self.ledger.get(stage, {}).get("tally")
+
+    @contextmanager
+    def part(self, name: str, share: float) -> Iterator["Driver"]:
+        """For another experiment within this run: with streams and a ledger of its own, and a share of the time left.
+
+        Most parts end early, so the share is a generous one.
+        """
+        seed, left = int.from_bytes(stream_key(self.settings.seed, name)[:8]), self._deadline - time.monotonic()
+        ledger = self.ledger.setdefault(name, {"batches": 0, "tally": {}})["tally"]
+        report = self._on_progress and (lambda _: self._on_progress and self._on_progress(None))
+        part = Driver(
+            replace(self.settings, seed=seed),
+            self._workers,
+            ledger=ledger,
+            interrupt=self._interrupt,
+            on_progress=report,
+        )
+        part._deadline = self._deadline - left * (1 - share) / 3
+        yield part
+        self._must_halt()
 
     def _must_halt(self) -> bool:
         if self._interrupt.is_set():

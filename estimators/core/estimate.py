@@ -7,7 +7,7 @@ from berflow.estimators.core.doubts import Cause, Doubt
 
 Stopped = Literal["accuracy", "bits", "time", "interrupted", "stalled"]
 
-METHODS = ("auto", "mc", "importance", "adaptive", "splitting", "stratified")
+Z_95 = 1.959963984540054  # standard deviations on either side of a 95% interval
 
 
 @dataclass(frozen=True)

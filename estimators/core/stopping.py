@@ -17,7 +17,7 @@ def run_to_goal(
     batches: int | None,
     give_up: Callable[[Estimate], bool] | None = None,
 ) -> Estimate:
-    """`batches` is how many make up the bits that were asked for, if any were. `stopped` is None after `give_up`."""
+    """`batches` is how many make up the bits that were asked for, if any were. It is "stalled" after `give_up`."""
     settings = driver.settings
 
     def is_good_enough(estimate: Estimate) -> bool:
@@ -29,7 +29,7 @@ def run_to_goal(
 
     if batches is None:
         estimate = judge(driver.accumulate(stage, task, empty, until=finished, preview=judge))
-        stopped = "accuracy" if is_good_enough(estimate) else driver.halted
+        stopped = "accuracy" if is_good_enough(estimate) else driver.halted or "stalled"
     else:
         tally = driver.accumulate(f"{stage}, {settings.bits} bits", task, empty, batches=batches, preview=judge)
         estimate, stopped = judge(tally), driver.halted or "bits"

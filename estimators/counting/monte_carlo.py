@@ -128,7 +128,7 @@ class MonteCarlo:
         return grouping, bursts if is_scattered else min(bursts, spread.bursts, max(1, counts.errors / grouping))
 
 
-def monte_carlo(experiment: Experiment, driver: Driver) -> Estimate:
+def run(experiment: Experiment, driver: Driver) -> Estimate:
     periods = periods_wanted(experiment, driver.settings) or _all_there_is(experiment)
     task = MonteCarlo(experiment, driver.settings.seed, periods)
     return run_to_goal(driver, "mc", task, Counts(), task.judge, task.sizes.count)

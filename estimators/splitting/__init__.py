@@ -3,7 +3,3 @@
 A pilot finds the levels and step sizes. They then stay fixed, which makes every repeat exactly unbiased, and the
 interval comes from the spread of independent repeats.
 """
-
-from berflow.estimators.splitting.method import splitting
-
-__all__ = ["splitting"]

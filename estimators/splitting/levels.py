@@ -8,7 +8,7 @@ import numpy as np
 
 from berflow.estimators.splitting.chains import CHAIN_LENGTH, Level, Walker, affordable
 from berflow.estimators.splitting.guide import GradientClusters
-from berflow.estimators.splitting.relays import clearance, earlier_deciders
+from berflow.estimators.splitting.handover import Handover
 from berflow.estimators.splitting.space import Particles, Space
 
 SEEDS = 200
@@ -31,59 +31,56 @@ MOST_SCALED_SYMBOLS = 64
 
 @dataclass(frozen=True)
 class MarginScales:
-    """Each symbol's usual margin. Scaled by it, a wide margin in strong noise falls as fast as a narrow one in weak."""
+    """Finds the deciders that regenerate the data, and each symbol's usual margin at the last.
 
-    space: Space
-    seed: int
-
-    @property
-    def wanted(self) -> bool:
-        return self._scales_symbols or bool(earlier_deciders(self.space.experiment))
-
-    @property
-    def _scales_symbols(self) -> bool:
-        return self.space.strata < self.space.symbols <= MOST_SCALED_SYMBOLS
-
-    def __call__(self, _batch: int) -> dict[str, Any]:
-        walker = Walker(self.space, (self.seed, "margin scales"))
-        size = affordable(self.space, 2048)
-        count = 256 * self.space.symbols if self._scales_symbols else size
-        parts = [walker.evaluate(walker.normals(size)) for _ in range(math.ceil(count / size))]
-        scores, symbols = np.concatenate([p.score for p in parts]), np.concatenate([p.symbol for p in parts])
-        usual = float(np.median(np.abs(scores))) or 1.0
-        if not self._scales_symbols:
-            return {"scales": None, "relays": self._relay_factors(usual), "trials": walker.trials}
-        medians = [np.median(own) if len(own := scores[symbols == s]) else usual for s in range(self.space.symbols)]
-        scales = np.maximum(medians, usual / 100).tolist()
-        return {"scales": scales, "relays": self._relay_factors(1.0), "trials": walker.trials}
-
-    def _relay_factors(self, usual_score: float) -> dict[str, float]:
-        experiment = self.space.experiment
-        trials = experiment.trials((self.seed, "relays"), min(256, experiment.trials_per_pass))
-        trials.draw()
-        trials.run()
-        usual = {path: float(np.median(clearance(trials, path))) for path in earlier_deciders(experiment)}
-        return {path: usual_score / each for path, each in usual.items() if 0 < each < math.inf}
-
-
-@dataclass(frozen=True)
-class LevelSearch:
-    """Batch n searches stratum n.
-
-    The outcome is "reached" (errors), "stalled", "deep" (still no errors at the last level), or "absent" (the symbol
-    is never sent). `probability` is that of the last level, which holds every error.
+    Scaled by that, a wide margin in strong noise falls as fast as a narrow one in weak.
     """
 
     space: Space
     seed: int
 
-    def __call__(self, stratum: int) -> dict[str, Any]:
-        walker = Walker(self.space, (self.seed, "levels", stratum))
-        seeds = affordable(self.space, SEEDS)
+    def __call__(self, _batch: int) -> dict[str, Any]:
+        space, walker = self.space, Walker(self.space, (self.seed, "margin scales"))
+        trials = next(space.experiment.drawn_trials((self.seed, "regenerators"), 256))
+        trials.run()
+        sent, earlier = trials.sent_bits(), space.experiment.deciders[:-1]
+        copies = [
+            path
+            for path in earlier
+            if (bits := trials.decisions(path)).shape == sent.shape
+            if (bits == sent).mean() > 0.8
+        ]
+        found = {"deciders": copies + space.deciders, "scales": None, "trials": trials.count}
+        if not space.strata < space.symbols <= MOST_SCALED_SYMBOLS:
+            return found
+        size = affordable(space, 2048)
+        parts = [walker.evaluate(walker.normals(size)) for _ in range(math.ceil(256 * space.symbols / size))]
+        scores, symbols = np.concatenate([p.score for p in parts]), np.concatenate([p.symbol for p in parts])
+        usual = float(np.median(np.abs(scores))) or 1.0
+        medians = [np.median(own) if len(own := scores[symbols == s]) else usual for s in range(space.symbols)]
+        return found | {"scales": np.maximum(medians, usual / 100).tolist(), "trials": trials.count + walker.trials}
+
+
+@dataclass(frozen=True)
+class LevelSearch:
+    """Each batch searches one stratum of one decider.
+
+    The outcome is "reached" (errors), "stalled", "deep" (still no errors at the last level), or "absent" (the symbol
+    is never sent). `probability` is that of the last level, which holds every error.
+    """
+
+    spaces: list[Space]
+    handover: Handover
+    seed: int
+
+    def __call__(self, batch: int) -> dict[str, Any]:
+        index, stratum = divmod(batch, self.spaces[0].strata)
+        space = self.spaces[index]
+        walker, seeds = Walker(space, (self.seed, "levels", batch)), affordable(space, SEEDS)
         states = _States(seeds * SURVIVORS_FOR_EACH_SEED)
-        for _ in range(CHAIN_LENGTH * self.space.strata):
+        for _ in range(CHAIN_LENGTH * space.strata):
             drawn = walker.evaluate(walker.normals(seeds))
-            states.see(drawn.take(self.space.stratum(drawn) == stratum))
+            states.see(drawn.take(space.stratum(drawn) == stratum))
         probability, outcome = states.count / walker.trials, "absent"
         tuner = _Tuner(walker)
         levels: list[Level] = []
@@ -95,12 +92,15 @@ class LevelSearch:
             states = _States(states.kept)
             edge = float(survivors.score[-1]), float(survivors.points[-1, -1])
             levels.append(tuner.explore(*edge, walker.resample(survivors, seeds), states))
+        errors, lowest = probability * states.wrong_bits / max(states.count, 1), states.lowest
+        claims = lowest.wrong_words @ self.handover.claims(lowest.points) / max(lowest.wrong_bits.sum(), 1)
         return {
+            "worths": (errors * claims * (outcome == "reached")).tolist(),
             "outcome": outcome,
             "levels": [list(level) for level in levels],
             "directions": tuner.guide.to_json() if any(level.guided_step for level in levels) else [],
             "probability": probability,
-            "errors": probability * states.wrong_bits / max(states.count, 1),
+            "errors": errors,
             "trials": walker.trials,
         }
 

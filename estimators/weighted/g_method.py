@@ -29,7 +29,9 @@ class GMethod:
 
     def scores(self, trials: Trials) -> Array:
         """The margin in standard deviations, after a run with `hooks`: the chance of an error is Q(score)."""
-        return trials.margins()[:, 0] / self.deviations[trials.sent()[:, 0]]
+        sent, planes = trials.sent()[:, 0], trials.experiment.boundaries
+        assert planes is not None
+        return planes.gaps(trials.statistics()[:, 0], sent)[0] / self.deviations[sent]
 
     def outcomes(self, trials: Trials, log_weight: Array) -> Outcomes:
         from scipy.special import log_ndtr

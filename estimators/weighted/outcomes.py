@@ -34,6 +34,8 @@ class Outcomes:
 
 def drawn_outcomes(trials: Trials, log_weight: Array) -> Outcomes:
     wrong = trials.wrong_bits()
+    if wrong.shape[1] == 1:  # NumPy is slow along short rows
+        return Outcomes(log_weight, wrong[:, 0].astype(np.intp), np.minimum(wrong[:, 0], 1))
     return Outcomes(log_weight, wrong.sum(axis=1), np.count_nonzero(wrong, axis=1))
 
 

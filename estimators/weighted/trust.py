@@ -8,27 +8,21 @@ import numpy as np
 
 from berflow.engine.base.signals import Array
 from berflow.engine.experiment import Experiment
-from berflow.engine.model.roles import DataSource
 from berflow.estimators.core.doubts import Cause, Doubt
-from berflow.estimators.core.estimate import Estimate
+from berflow.estimators.core.estimate import Z_95, Estimate
 from berflow.estimators.core.stopping import nothing_yet
 from berflow.estimators.weighted.outcomes import count_ways
 from berflow.estimators.weighted.sums import EDGE_DEPTH, WeightedSums, weight_diagnostics
 
-Z_95 = 1.959963984540054
-
-FEWEST_EFFECTIVE_ERRORS = 100
+FEWEST_EFFECTIVE_ERRORS = 100  # from about here on the mean of skewed terms is normal enough for an interval
 HEAVIEST_TAIL = 0.7  # the Pareto shape past which a mean converges too slowly to use (Vehtari et al., 2024)
 MOST_VARIANCE_FROM_ONE = 0.1  # a tail whose largest term is no more than this has been seen to its end
-MOST_UNREACHABLE = 0.005  # of the estimate
-FEWEST_EDGE_TRIALS = 100
-FEWEST_RARE_BITS = 100
-MOST_RARE = 0.25  # a probability; a commoner bit shows in any run that has enough errors
-HEAVIEST_SEEN = 0.1  # of the sum of all terms: no run with enough effective errors holds a larger one
-MOST_SHORTFALL = 10  # of an estimate below its forecast
+HEAVIEST_SEEN = 0.05  # of the sum of all terms: a run with enough effective errors seldom holds a larger one
+MOST_MISSED = 0.005  # of the estimate, or half its standard deviation: either costs under 3 in 100 of the coverage
+# Trials that it takes to be sure: a bias that works makes errors common, and heavy ones show as a run grows.
+PATIENCE_WITHOUT_ERRORS, PATIENCE_WITH_MISSED = 2000, 10_000
 # A region can cut off twenty times what its edge holds, so it takes many errors to show that the edge holds none.
-FEWEST_CONDITIONED_ERRORS = 1000
-MOST_AT_EDGE = 0.001  # of the estimate
+FEWEST_CONDITIONED_ERRORS, FEWEST_EDGE_TRIALS, MOST_AT_EDGE = 1000, 100, 0.001
 # Rounding, and the ends cut from impulse responses, leave this much doubt even in an exact result.
 NARROWEST = 1e-5
 
@@ -36,141 +30,101 @@ TOO_SMALL = (
     "The BER seems to be below 1e-308, the smallest number that can be shown. Check the levels and their units: a "
     "bare number is in SI units."
 )
-NO_WEIGHTED_ERRORS = (
-    "No errors were seen, so the weights tell nothing. Check the levels and their units, and make a bias that you "
-    "wrote stronger."
-)
 
 
-class HeavyErrors(NamedTuple):
-    """Errors that were found without the bias, by driving the noise of one block."""
+class Findings(NamedTuple):
+    """The wrong words in a trial that an audit measured, in all and by the size of their terms under the method."""
 
-    path: str
-    log_term: float  # the least that each would add to the sum if the bias drew it
-    ber: float  # their part of it
-    largest: float  # the most that one trial adds to `ber`
+    total: float = 0.0
+    deviation: float = 0.0
+    log_terms: Sequence[float] = ()  # none where the method cannot tell the weight of a trial that it did not draw
+    rates: Sequence[float] = ()
+    culprit: str = ""  # the block with the most part in them
+    is_final: bool = True  # no longer run is expected to reach them
+
+    def above(self, log_limit: float) -> float:
+        return sum(rate for log_term, rate in zip(self.log_terms, self.rates, strict=False) if log_term > log_limit)
+
+    def missed_by(self, sums: WeightedSums) -> float:
+        rate = sums.mean(sums.word_total)
+        if self.log_terms:
+            return self.above(math.log(HEAVIEST_SEEN * sums.trials * rate)) if rate else self.total
+        excess = self.total - rate  # then only a shortfall beyond all chance tells
+        return excess if excess > 4 * math.hypot(self.deviation, rate * min(sums.relative_deviation, 1)) else 0.0
 
 
 def weighted_estimate(
-    method: str,
-    experiment: Experiment,
-    sums: WeightedSums,
-    earlier_trials: int = 0,
-    unseen: float = 0.0,
-    forecast: float = 0.0,
-    heavy: Sequence[HeavyErrors] = (),
-    **diagnostics: Any,
+    method: str, experiment: Experiment, sums: WeightedSums, earlier_trials: int, findings: Findings, **diagnostics: Any
 ) -> Estimate:
-    """`earlier_trials` were spent on pilots and tuning. `unseen` is a part of the BER that the bias misses.
-
-    `forecast` is a rough word error rate for the symbols in which a pilot could draw no errors.
-    """
+    """`earlier_trials` were spent on pilots and audits."""
     if not sums.trials:
         return nothing_yet(method, earlier_trials)
     words, bits = sums.trials * experiment.words_per_period, sums.trials * experiment.bits_per_period
-    ber = sums.mean(sums.total) / experiment.bits_per_period
+    ber, rate = sums.mean(sums.total) / experiment.bits_per_period, sums.mean(sums.word_total)
     shape = tail_shape(sums.largest, sums.hits)
-    warnings = tuple(_doubts(experiment, sums, ber, shape, unseen))
-    hidden, culprit = _hidden_part(sums, heavy)
-    if hidden > ber * max(sums.relative_deviation, MOST_UNREACHABLE) > 0:
-        warnings += (
-            f"The bias hardly ever draws some errors that '{culprit}' has a part in: at least {hidden:.1g} of the "
-            "bits, which are missing. Write a bias with only a 'scale', of about 4, on each noisy block.",
+    doubts = list(_doubts(experiment, sums, ber, shape))
+    missed = findings.missed_by(sums)
+    missed_bits = missed * (ber / rate if rate else 1 / experiment.bits_per_period)
+    if missed > rate * max(MOST_MISSED, min(sums.relative_deviation, 0.1) / 2) > 0:
+        diagnostics["unseen"] = missed_bits
+        text = (
+            f"The run hardly ever draws some errors that '{findings.culprit}' has a part in: about {missed_bits:.1g} "
+            "of the bits, which are missing."
         )
-    if not diagnostics.get("data_biased"):
-        warnings += tuple(rare_data_doubts(experiment, sums.trials))
-    # Symmetric in the logarithm, since an estimate from skewed terms is more often too low than too high.
-    spread = math.exp(min(max(Z_95 * sums.relative_deviation, NARROWEST), 30))
-    interval = (min(ber / spread, 1.0), min(max(ber * spread, ber + 2 * hidden), 1.0)) if ber else (0.0, 1.0)
+        cure = (
+            "A bias must also cover noise in the direction opposite to it, on a neighbouring symbol, and in other "
+            "blocks: try only a 'scale', of about 4, on each noisy block."
+        )
+        is_final = (findings.is_final or missed > 3 * rate) and sums.trials >= PATIENCE_WITH_MISSED
+        doubts.append(Doubt(Cause.MISSED if is_final else Cause.TOO_SHORT, text, cure * (method != "mixture")))
+    # An estimate from skewed terms is more often too low than too high, and its spread with it. Hall (1992) gives the
+    # allowance for that, which is doubled since a run's own terms understate their skew too.
+    skew = float(np.sum(sums.largest**3)) / sums.squares**1.5 * (1 - sums.effective_size / sums.trials) if ber else 0.0
+    below, above = (math.exp(min(max(z * sums.relative_deviation, NARROWEST), 30)) for z in (Z_95, Z_95 + 2.9 * skew))
+    interval = (min(ber / below, 1.0), min(ber * above + missed_bits, 1.0)) if ber else (0.0, 1.0)
     average = sums.mean(sums.weight_squares) * math.exp(min(sums.log_scale, 0)) / experiment.bits_per_period
     least, greatest = (math.exp(min(each, 700)) for each in (sums.least_log_weight, sums.greatest_log_weight))
     diagnostics |= weight_diagnostics(experiment, ber, sums.errors / bits, bits, average, least, greatest)
     diagnostics |= {"effective_sample_size": sums.effective_size, "tail_shape": shape}
     if sums.unreachable:
         diagnostics["unreachable"] = sums.unreachable / sums.trials
-    word_error_rate = min(sums.mean(sums.word_total) / experiment.words_per_period, 1.0)
-    if forecast > MOST_SHORTFALL * word_error_rate > 0:
-        warnings += (
-            "The tilt finds far fewer errors than its saddlepoints forecast, as when one rare avalanche in faint light "
-            "is enough, so the estimate is probably too low. Use method splitting or mc.",
-        )
-    return Estimate(
-        method,
-        min(ber, 1.0),
-        interval,
-        word_error_rate,
-        bits,
-        round(sums.errors),
-        words + earlier_trials,
-        tuple(Doubt(Cause.UNEVEN, text) for text in warnings),
-        diagnostics=diagnostics,
-    )
+    rates = min(ber, 1.0), interval, min(rate / experiment.words_per_period, 1.0)
+    return Estimate(method, *rates, bits, round(sums.errors), words + earlier_trials, tuple(doubts), None, diagnostics)
 
 
-def _doubts(
-    experiment: Experiment, sums: WeightedSums, ber: float, shape: float | None, unseen: float
-) -> Iterator[str]:
+def _doubts(experiment: Experiment, sums: WeightedSums, ber: float, shape: float | None) -> Iterator[Doubt]:
     unreachable = sums.unreachable / sums.trials
-    if unreachable > MOST_UNREACHABLE * ber:
-        yield (
-            f"The biased law cannot produce outcomes that have probability {unreachable:.2g}, so errors among them are "
-            "missing however long the run. Use a tilt or a smaller shift."
-        )
-    if unseen > MOST_UNREACHABLE * ber:
-        yield (
-            f"Noise in the direction opposite to the bias, or on a neighbouring symbol, makes errors too: about "
-            f"{unseen:.1g} of the bits, which are missing. Use method adaptive with a 'scale' in the bias."
-        )
+    if unreachable > MOST_MISSED * ber:
+        text = f"The biased law cannot produce outcomes that have probability {unreachable:.2g}, so errors among them"
+        yield Doubt(Cause.MISSED, f"{text} are missing however long the run.", "Use a tilt or a smaller shift.")
     if not ber:
-        yield TOO_SMALL if sums.hits else NO_WEIGHTED_ERRORS
+        cause = Cause.NO_ERRORS if sums.trials >= PATIENCE_WITHOUT_ERRORS else Cause.TOO_SHORT
+        text = "No errors were seen, so the weights tell nothing. Check the levels and their units."
+        yield Doubt(Cause.TOO_SMALL, TOO_SMALL) if sums.hits else Doubt(cause, text, "Make a written bias stronger.")
         return
     if sums.effective_size < FEWEST_EFFECTIVE_ERRORS and sums.relative_deviation > NARROWEST:
-        uneven = sums.effective_size < sums.hits / 10
-        yield (
-            f"The {sums.hits} errors weigh as much as {sums.effective_size:.0f} equal ones, and an interval needs "
-            f"{FEWEST_EFFECTIVE_ERRORS}. "
-            + ("The estimate is probably too low: bias less strongly." if uneven else "Run for longer.")
-        )
+        worth = math.floor(sums.effective_size)
+        text = f"An interval needs {FEWEST_EFFECTIVE_ERRORS} errors of equal weight, and the run is worth {worth}."
+        if sums.effective_size < sums.hits / 10:
+            yield Doubt(Cause.UNEVEN, f"{text} The estimate is probably too low.", "Try to bias less strongly.")
+        else:
+            yield Doubt(Cause.TOO_SHORT, f"{text} Run for longer.")
     elif shape is not None and shape > HEAVIEST_TAIL and sums.largest[-1] ** 2 > MOST_VARIANCE_FROM_ONE * sums.squares:
-        yield (
-            f"The weights have a heavy tail (Pareto shape {shape:.2f}), so the largest are yet to come and the "
-            "estimate is probably too low. Bias less strongly, or run for longer."
-        )
+        text = f"The weights have a heavy tail (Pareto shape {shape:.2f}), so the estimate is probably too low."
+        yield Doubt(Cause.UNEVEN, f"{text} Run for longer.", "Or bias less strongly.")
     elif missed := _missed_symbols(experiment, sums):
-        yield (
-            f"The bias hardly shows some of the errors that can follow the sent symbol {' or '.join(missed)}, so "
-            "their share is unknown. Bias each symbol towards each of its rivals, with any 'control' wired to what "
-            "was sent, or run for longer."
-        )
+        text = f"The bias hardly shows some of the errors that can follow the sent symbol {' or '.join(missed)}"
+        cure = "Bias each symbol towards each of its rivals, with any 'control' wired to what was sent."
+        yield Doubt(Cause.TOO_SHORT, f"{text}, so their share is unknown.", cure)
     if sums.conditioned and sums.edge_total > MOST_AT_EDGE * sums.total:
-        yield (
+        text = (
             f"{sums.edge_total / sums.total:.1%} of the estimate comes from the outer {EDGE_DEPTH:.0%} of the region "
-            "that the bias keeps to, so errors lie beyond it and are missing. Widen the region."
+            "that the bias keeps to, so errors lie beyond it and are missing."
         )
+        yield Doubt(Cause.MISSED, text, "Widen the region.")
     elif sums.conditioned and (sums.edge_trials < FEWEST_EDGE_TRIALS or sums.hits < FEWEST_CONDITIONED_ERRORS):
-        yield "The run is too short to show that the region which the bias keeps to holds every error. Run for longer."
-
-
-def _hidden_part(sums: WeightedSums, heavy: Sequence[HeavyErrors]) -> tuple[float, str]:
-    """The part of the BER in errors heavier than any that the run can have drawn, and the block that causes most."""
-    limit = sums.log_scale + math.log(HEAVIEST_SEEN * sums.total) if sums.total else math.inf
-    if not (hidden := [each for each in heavy if each.log_term > limit]):
-        return 0.0, ""
-    # Without its largest term the sum is too low, but it is not too high by luck.
-    at_least = sum(each.ber for each in hidden) - max(each.largest for each in hidden)
-    return at_least, max(hidden, key=lambda each: each.ber).path
-
-
-def rare_data_doubts(experiment: Experiment, trials: int) -> Iterator[str]:
-    """For a method that draws the data by its true law, and finds its way from so many trials."""
-    for step in experiment.random_steps:
-        if isinstance(step.block, DataSource):
-            rarer = min(step.block.probability, 1 - step.block.probability)
-            if rarer < MOST_RARE and 0 < rarer * trials < FEWEST_RARE_BITS:
-                yield (
-                    f"The rarer bit of '{step.path}' has probability {rarer:.2g}, and was drawn too seldom to show the "
-                    "errors that it causes. Use method mc, or less skewed data."
-                )
+        text = "The run is too short to show that the region which the bias keeps to holds every error."
+        yield Doubt(Cause.TOO_SHORT, f"{text} Run for longer.")
 
 
 def _missed_symbols(experiment: Experiment, sums: WeightedSums) -> list[str]:

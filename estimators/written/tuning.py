@@ -12,15 +12,17 @@ from berflow.engine.experiment import Experiment
 from berflow.engine.model.bias import LawBias
 from berflow.engine.model.laws import Knob, Weighing
 from berflow.engine.trials.trials import Trials, TrialWindow
+from berflow.engine.trials.variates import Variates
+from berflow.estimators.audit.chances import PlainChances
 from berflow.estimators.core.batches import BatchSizes
 from berflow.estimators.core.driver import Driver
-from berflow.estimators.weighted.default_biases import data_blocks, neutral_biases, with_neighbours
+from berflow.estimators.proposals.mixture import Mixture
+from berflow.estimators.proposals.part import Part
 from berflow.estimators.weighted.g_method import find_g_method
 from berflow.estimators.weighted.outcomes import Outcomes, count_ways
-from berflow.estimators.weighted.patterns import PatternBias
-from berflow.estimators.weighted.sampling import batch_sizes, drawn_passes
-from berflow.estimators.written.blind_spots import is_linear
-from berflow.estimators.written.importance import BiasedSampler, written_biases
+from berflow.estimators.weighted.sampling import batch_sizes
+from berflow.estimators.written.default_biases import data_blocks, neutral_biases, with_neighbours
+from berflow.estimators.written.importance import BiasedSampler, is_linear, written_biases
 from berflow.estimators.written.newton import Recursion
 from berflow.estimators.written.tuning_pilot import PilotSums, SymbolSums
 
@@ -36,10 +38,13 @@ Values = Mapping[str, Sequence[float]]  # for each knob, by block and name, a va
 class TunedSampler(BiasedSampler):
     values: Values = field(default_factory=dict)
     symbols: int = 1  # that are told apart
-    data: PatternBias | None = None  # sends each symbol in its share of the trials
+    data: Mixture | None = None  # sends each symbol in its share of the trials
 
     def weigh(self, trials: Trials) -> tuple[Outcomes, dict[str, Weighing]]:
-        log_weight = self.data.choose(trials) if self.data else 0.0
+        log_weight = np.zeros(trials.count)
+        if self.data:
+            self.data.variates.supply(trials, points := self.data.draw(trials.key, trials.count))
+            log_weight -= self.data.log_ratio(points)
         schedule = trials.experiment.schedule
         source = schedule.steps[trials.experiment.counter].taps["sent"].wire.block
         if self.symbols > 1 and any(schedule.stage_index[path] < schedule.stage_index[source] for path in self.biases):
@@ -48,7 +53,11 @@ class TunedSampler(BiasedSampler):
         return replace(outcomes, log_weight=outcomes.log_weight + log_weight), weighings
 
     def sharing(self, shares: Array) -> "TunedSampler":
-        return replace(self, data=self.data and replace(self.data, shares=shares / shares.sum()))
+        return replace(self, data=self.data and Mixture.of(self.data.variates, self.data.parts[1:], shares))
+
+    def log_ratio(self, chances: PlainChances, points: Array) -> Array:
+        of_data = self.data.log_ratio(points[:, chances.variates.noise :]) if self.data else 0
+        return super().log_ratio(chances, points) + of_data
 
     def knob_values(self, window: TrialWindow, bias: LawBias) -> dict[str, Array]:
         sent = self.sent(window.trials)
@@ -77,7 +86,7 @@ class PilotBatches:
     sizes: BatchSizes
 
     def __call__(self, batch: int) -> PilotSums:
-        passes = drawn_passes(self.experiment, (*self.key, batch), self.sizes.size(batch))
+        passes = self.experiment.drawn_trials((*self.key, batch), self.sizes.size(batch))
         return functools.reduce(PilotSums.merged, map(self._sums, passes))
 
     def _sums(self, trials: Trials) -> PilotSums:
@@ -103,8 +112,8 @@ def untuned_sampler(experiment: Experiment, use_g_method: bool, start: Values | 
     g_method = find_g_method(experiment, leave=biases)
     integrable = g_method.paths if g_method else ()
     symbols = 1 if biases.keys() & data_blocks(experiment) else count_ways(experiment)[0]
-    data = PatternBias.neutral(experiment) if symbols > 1 else None
-    chosen = {source.path for source in data.sources} if data else set()  # their variates are no longer uniform
+    data = _by_symbol(experiment) if symbols > 1 else None
+    chosen = data.variates.coordinates if data else {}  # their variates are no longer uniform
     neutral = {
         path: bias
         for path, bias in neutral_biases(experiment).items()
@@ -114,6 +123,18 @@ def untuned_sampler(experiment: Experiment, use_g_method: bool, start: Values | 
     sampler = sampler.sharing(np.ones(symbols))
     given = {name: values for name, values in (start or {}).items() if len(values) == symbols}
     return replace(sampler, values={name: given.get(name, [k.value] * symbols) for name, k in sampler.knobs.items()})
+
+
+def _by_symbol(experiment: Experiment) -> Mixture | None:
+    """A part for each value of the counted word, where that is one symbol of a source."""
+    whole = Variates(experiment)
+    variates = Variates(experiment, [path for path, each in whole.coordinates.items() if (each < whole.noise).any()])
+    sent = variates.coordinates.get(experiment.schedule.steps[experiment.counter].taps["sent"].wire.block)
+    places = np.unique([] if sent is None else variates.symbol_of_bit[sent[variates.is_own[sent]]])
+    if len(places) != 1:
+        return None
+    values = np.eye(2**experiment.bits_per_word, variates.prior.shape[1])
+    return Mixture.of(variates, [Part.plain(variates)._replace(places=places, tables=row[None]) for row in values])
 
 
 def tune(experiment: Experiment, driver: Driver, start: Values | None = None, stage: str = "tuning") -> Tuning:

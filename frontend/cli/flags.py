@@ -11,7 +11,7 @@ from berflow.cli.slips import forgotten_units, steps_for_counts
 from berflow.cli.streams import tell
 from berflow.engine.base.errors import BerflowError, Location
 from berflow.engine.netlist import Override
-from berflow.estimators.core.estimate import METHODS
+from berflow.estimators.table import METHODS
 from berflow.studies.ignored_keys import ignored_keys
 from berflow.studies.search.question import Question
 from berflow.studies.settings import RUN_KEYS

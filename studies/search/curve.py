@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from berflow.engine.base.signals import Array
-from berflow.estimators.weighted.trust import Z_95
+from berflow.estimators.core.estimate import Z_95
 
 
 @dataclass(frozen=True)

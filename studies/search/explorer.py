@@ -11,10 +11,9 @@ from berflow.engine.experiment import Experiment
 from berflow.engine.netlist import format_quantity
 from berflow.engine.netlist.diagram import Diagram
 from berflow.estimators.core.driver import Driver
-from berflow.estimators.core.estimate import Estimate, Settings, Stopped
+from berflow.estimators.core.estimate import Z_95, Estimate, Settings, Stopped
 from berflow.estimators.core.stopping import nothing_yet
 from berflow.estimators.methods import estimate
-from berflow.estimators.weighted.trust import Z_95
 from berflow.studies.runner import Runner
 from berflow.studies.search.question import Question
 from berflow.studies.study import Point, Study
@@ -202,4 +201,4 @@ class Explorer:
 
 def _is_hopeless(found: Estimate, bits: int) -> bool:
     """Gives up on a bias that does not work. Monte Carlo and splitting always earn trust in the end."""
-    return found.method in ("importance", "adaptive") and not found.trusted and found.bits > bits
+    return found.method in ("importance", "adaptive", "mixture") and not found.trusted and found.bits > bits

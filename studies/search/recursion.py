@@ -15,6 +15,8 @@ import numpy as np
 
 from berflow.engine.base.signals import Array
 from berflow.estimators.core.batches import periods_wanted
+from berflow.estimators.core.estimate import Z_95
+from berflow.estimators.general.mixture_method import MixtureSampler
 from berflow.estimators.threshold import (
     DENSITY,
     DEPTH,
@@ -27,9 +29,8 @@ from berflow.estimators.threshold import (
     ThresholdSums,
     threshold_sampler,
 )
-from berflow.estimators.tilt.sampler import TiltSampler
 from berflow.estimators.weighted.sampling import batch_sizes
-from berflow.estimators.weighted.trust import FEWEST_EFFECTIVE_ERRORS, NARROWEST, Z_95
+from berflow.estimators.weighted.trust import FEWEST_EFFECTIVE_ERRORS, NARROWEST
 from berflow.studies.search.crossing import Bracket
 from berflow.studies.search.explorer import FINE_PATIENCE, Explorer, Finding, HaltedError
 from berflow.studies.search.minimum import at_an_end
@@ -198,7 +199,7 @@ class Recursion:
 
     def _is_enough(self, position: float, rough: bool, sums: ThresholdSums) -> bool:
         assert self._sampler is not None
-        is_biased = isinstance(self._sampler, TiltSampler) or bool(self._sampler.biases or self._sampler.g_method)
+        is_biased = isinstance(self._sampler, MixtureSampler) or bool(self._sampler.biases or self._sampler.g_method)
         if not sums.is_smooth:
             return True
         if rough:

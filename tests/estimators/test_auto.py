@@ -24,7 +24,7 @@ MAPPER, SLICER = {"type": "nrz_mapper"}, {"type": "slicer"}
         ("ppm_apd", {}, "importance", "'apd' is tilted"),
         ("bpsk_awgn", {"ebn0_db": 12}, "importance", "g-method"),
         ("wdm_crosstalk", {"xsr_db": -25}, "adaptive", "g-method"),
-        (links.limiter_link(0.5), {}, "splitting", "not linear"),
+        (links.limiter_link(0.5), {}, "mixture", "ways in which the link fails"),
     ],
 )
 def test_auto_says_what_it_chose_and_why(netlist, parameters, method, words):

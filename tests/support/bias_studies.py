@@ -141,7 +141,7 @@ def _tuned(reference, budget):
 
 def _crosstalk(truth, **parameters):
     """The tables' four digits are too few for the narrow intervals that the g-method gives."""
-    return _tuned(Reference("wdm_crosstalk", parameters, truth(**parameters)), 100_000)
+    return _tuned(Reference("wdm_crosstalk", parameters, truth(**parameters)), 200_000)
 
 
 ADAPTIVE = [  # each with the most trials that it may take

@@ -8,9 +8,7 @@ import numpy as np
 from berflow.estimators.core.driver import Driver
 from berflow.estimators.core.estimate import Settings
 from berflow.estimators.methods import estimate
-from berflow.estimators.tilt.pilot import is_truly_linear, tune_tilt
-from berflow.estimators.tilt.sampler import derive_tilt
-from berflow.estimators.weighted.sampling import sample_to_goal
+from berflow.estimators.tilt.method import bids
 from support.systems import experiment, record
 
 PHOTON_JOULES = 1.986e-19  # at 1 µm
@@ -149,12 +147,8 @@ def run(found, method, **settings):
 
 def tilted(found, g_method, **settings):
     """The derived tilt, even where auto would take Monte Carlo; None if there is none."""
-    driver, sampler = Driver(Settings(max_time=600, **settings)), derive_tilt(found, g_method)
-    if isinstance(sampler, str):
-        return None
-    assert is_truly_linear(found, sampler)
-    tuned = tune_tilt(found, sampler, driver).sampler
-    return sample_to_goal(found, driver, "importance", "tilt", tuned, data_biased=bool(tuned.patterns))
+    offers = list(bids(found, Driver(Settings(max_time=600, g_method=g_method, **settings))))
+    return offers[0].run(lambda _: False) if offers else None
 
 
 def z_score(one, other):

@@ -4,7 +4,3 @@ Every trial goes through the fast system. Those in which it errs, the marked str
 too. Of the rest, the quiet stratum, a random share does, and each error there counts for one over that share. The
 share is fixed within a round and follows from the earlier ones, so the sum is unbiased whatever the fast system does.
 """
-
-from berflow.estimators.counting.stratified.method import stratified
-
-__all__ = ["stratified"]

@@ -10,12 +10,11 @@ from berflow.engine.experiment import Experiment
 from berflow.estimators.core.batches import BatchSizes, periods_wanted
 from berflow.estimators.core.doubts import Cause, Doubt
 from berflow.estimators.core.driver import Driver
-from berflow.estimators.core.estimate import Estimate
+from berflow.estimators.core.estimate import Z_95, Estimate
 from berflow.estimators.core.stopping import is_accurate, nothing_yet
 from berflow.estimators.counting.monte_carlo import FEWEST_BURSTS, NO_ERRORS
 from berflow.estimators.counting.stratified.pair import Pair, Round
 from berflow.estimators.counting.stratified.sums import Rounds, Strata
-from berflow.estimators.weighted.trust import Z_95
 
 FEWEST_BATCHES = 2  # in a round
 GROWTH = 0.25  # a round has this share of the batches before it
@@ -24,7 +23,7 @@ UNSEEN_TRIALS = 3  # with errors, which a sample that shows none may still have 
 MOST_UNSEEN = 0.5  # of the estimate
 
 
-def stratified(experiment: Experiment, driver: Driver) -> Estimate:
+def run(experiment: Experiment, driver: Driver) -> Estimate:
     pair, settings = Pair(experiment), driver.settings
     work = pair.fast.trial_work + USUAL_TRUE_SHARE * experiment.trial_work
     sizes = BatchSizes.for_work(work, periods_wanted(experiment, settings))

@@ -15,7 +15,7 @@ from berflow.engine.planning.schedule import Step
 from berflow.engine.trials.trials import Trials
 from berflow.estimators.core.batches import BatchSizes
 from berflow.estimators.counting.stratified.sums import Strata, Stratum
-from berflow.estimators.weighted.sampling import drawn_passes, require_trials
+from berflow.estimators.weighted.sampling import require_trials
 
 KEEP_THE_SHAPE = "Change only values that keep the frames, words and samples the same, such as a step size or a power."
 
@@ -112,7 +112,7 @@ class Round:
 
     def __call__(self, batch: int) -> Strata:
         batch, strata = self.first + batch, Strata()
-        for trials in drawn_passes(self.pair.fast, (self.seed, "stratified", batch), self.sizes.size(batch)):
+        for trials in self.pair.fast.drawn_trials((self.seed, "stratified", batch), self.sizes.size(batch)):
             strata = strata.merged(self.pair.run(trials, self.acceptance))
         return strata
 

@@ -51,11 +51,11 @@ def test_counts_whose_margin_has_plateaus():
     assert_right(result, np.exp(-10) / 2, 0.07)
 
 
-def test_errors_that_give_no_warning_make_the_result_untrusted():
-    link = chain(MAPPER, {"type": "gaussian_noise", "sigma": 0.19}, {"type": links.Impulses, "rate": 3e-6}, SLICER)
-    result = split(link, bits=1_500_000)
-    assert not result.trusted or result.interval[0] < 1.57e-6 < result.interval[1]
-    assert result.trusted or "Rare variates" in " ".join(result.warnings)
+def test_errors_that_give_no_warning_are_handed_to_the_mixture():
+    link = chain(MAPPER, {"type": "gaussian_noise", "sigma": 0.21}, {"type": links.Impulses, "rate": 3e-6}, SLICER)
+    result = split(link, accuracy=0.05)
+    assert_right(result, 1.5e-6 + special.ndtr(-1 / 0.21), 0.05)
+    assert result.diagnostics["handed_over"] == pytest.approx(1.5e-6, rel=0.05, abs=0)
 
 
 def noise(sigma):
@@ -67,7 +67,9 @@ OVERSAMPLED_HOP = [MAPPER | {"samples_per_bit": 4}, noise(2 / 4.5), {"type": "in
 
 def test_a_relay_whose_first_hop_makes_most_errors():
     link = chain(*OVERSAMPLED_HOP, SLICER, MAPPER, noise(1 / 4.7), SLICER)
-    assert_right(split(link, accuracy=0.07), special.ndtr(-4.5) + special.ndtr(-4.7), 0.07)
+    result = split(link, accuracy=0.07)
+    assert_right(result, special.ndtr(-4.5) + special.ndtr(-4.7), 0.07)
+    assert not result.diagnostics["handed_over"]  # each decider has its own levels
 
 
 def test_an_earlier_decider_whose_errors_do_no_harm():
@@ -97,11 +99,8 @@ class Bursts(RandomBlock):
     ],
     ids=["a hard decision with no margin", "two rare variates at once"],
 )
-def test_errors_that_the_margin_jumps_to_end_the_run_untrusted(blocks, truth):
-    result = split(chain(*blocks, SLICER), accuracy=0.1)
-    assert (result.trusted, result.stopped) == (False, "stalled")
-    assert "gives no warning" in result.warnings[-1]
-    assert result.interval[0] < truth < result.interval[1]
+def test_errors_that_the_margin_jumps_to_are_counted(blocks, truth):
+    assert_right(split(chain(*blocks, SLICER), accuracy=0.08), truth, 0.08)
 
 
 def test_a_margin_that_cannot_fall_stalls():

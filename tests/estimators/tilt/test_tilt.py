@@ -106,11 +106,11 @@ def test_rare_dark_counts_are_tilted_up_to_the_threshold(light, dark, threshold)
     assert_right(measure(link), truth, 0.05)
 
 
-def test_false_alarms_from_single_avalanches_are_not_missed_in_silence():
-    """They make the BER 1.1e-15, and the tilt all but never draws one; the 1s fail at 1.7e-28."""
-    result = measure("ook_apd", dark_ook(1e-19)[0], bits=40_000)
-    assert not result.trusted
-    assert "forecast" in result.warnings[-1]
+@pytest.mark.parametrize("background", [1e-19, 1e-17, 1e-15])
+def test_false_alarms_from_single_avalanches_in_near_darkness(background):
+    """At 1e-19 W they make the BER 1.1e-15, and the tilt all but never draws one; the 1s fail at 1.7e-28."""
+    parameters, truth = dark_ook(background)
+    assert_right(measure("ook_apd", parameters | {"samples_per_slot": 2}, accuracy=0.08), truth, 0.08)
 
 
 def test_a_rate_of_1e_minus_200_keeps_its_interval():

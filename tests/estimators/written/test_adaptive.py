@@ -13,7 +13,7 @@ from berflow.engine.netlist import load_netlist
 from berflow.engine.planning.plan import Plan
 from berflow.estimators.core.driver import Driver, InlineWorkers
 from berflow.estimators.core.estimate import Settings
-from berflow.estimators.written.adaptive import adaptive
+from berflow.estimators.written.adaptive import run as adaptive
 from berflow.estimators.written.tuning import tune
 from support.bias_studies import ADAPTIVE, BPSK_BER, SIGMA, Case, bpsk, opposite, product_dpsk, rectified_ook, score
 from support.references import DPSK, OOK_NONCOHERENT, WDM_CROSSTALK

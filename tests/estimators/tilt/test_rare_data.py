@@ -40,11 +40,9 @@ def test_a_rare_bit_that_causes_all_the_errors():
 
 
 @pytest.mark.parametrize("method", ["splitting", "adaptive"])
-def test_methods_that_do_not_look_for_rare_bits_say_so(method):
-    link = chain(NRZ, noise(0.2) | {"bias": {"inward": 1}}, SLICER, bits={"probability": 1e-6})
-    result = measure(link, method=method, bits=50_000)
-    assert not result.trusted
-    assert any("rarer bit of 'bits'" in warning for warning in result.warnings)
+def test_the_audit_finds_a_rare_bit_for_the_other_methods(method):
+    link = chain(NRZ, noise(0.2) | {"bias": {"inward": 0.5}}, SLICER | {"threshold": 0.3}, bits={"probability": 1e-6})
+    assert_right(measure(link, method=method, accuracy=0.08), 1e-6 * ndtr(-3.5) + ndtr(-6.5), 0.08)
 
 
 def test_a_rare_bit_from_another_source():

@@ -1,0 +1,3 @@
+from berflow.engine.base.signals import Array
+
+def plane_gaps(statistic: Array, weight: Array, level: Array, statistics: Array, sent: Array) -> Array: ...

@@ -1,0 +1,1 @@
+"""The general method, which needs neither linear noise nor a margin."""

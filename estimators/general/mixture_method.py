@@ -1,0 +1,82 @@
+"""Importance sampling from a learnt mixture. It is held still while it measures, so the estimate is unbiased."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from berflow.engine.experiment import Experiment
+from berflow.engine.trials.trials import Trials
+from berflow.engine.trials.variates import Variates
+from berflow.estimators.audit.chances import Chances, PlainChances
+from berflow.estimators.core.bids import Bid, GiveUp, Obstacle, is_stuck, priced
+from berflow.estimators.core.driver import Driver
+from berflow.estimators.core.estimate import Estimate
+from berflow.estimators.general.learning import Learnt, learn
+from berflow.estimators.proposals.mixture import Mixture
+from berflow.estimators.weighted.g_method import GMethod
+from berflow.estimators.weighted.outcomes import Outcomes
+from berflow.estimators.weighted.sampling import require_trials, sample_to_goal
+from berflow.estimators.weighted.sums import NOTHING
+
+SET_UP_TRIALS, VARIANCE = 150_000, 10  # typical of benchmarks/any_diagram.py
+
+
+@dataclass(frozen=True)
+class MixtureSampler:
+    chances: Chances
+    mixture: Mixture
+
+    @property
+    def g_method(self) -> GMethod | None:
+        return self.chances.g_method
+
+    def __call__(self, trials: Trials) -> Outcomes:
+        if len(self.mixture.parts) == 1:
+            return self.chances.outcomes(trials)
+        self.chances.variates.supply(trials, points := self.mixture.draw(trials.key, trials.count))
+        with np.errstate(all="ignore"):
+            outcomes = self.chances.outcomes(trials)
+        return replace(outcomes, log_weight=outcomes.log_weight - self.mixture.log_ratio(points))
+
+
+def learn_whole_trials(experiment: Experiment, driver: Driver) -> tuple[Chances, Learnt]:
+    chances = PlainChances(experiment, Variates(experiment))
+    return chances, learn(chances, driver, "mixture")
+
+
+def measure(
+    chances: Chances, learnt: Learnt, driver: Driver, method: str, stage: str, give_up: GiveUp, **diagnostics: Any
+) -> Estimate:
+    experiment, parts = chances.experiment, learnt.mixture.parts
+    estimate = sample_to_goal(
+        experiment,
+        driver,
+        method,
+        stage,
+        MixtureSampler(chances, learnt.mixture),
+        give_up,
+        earlier_trials=learnt.trials * experiment.words_per_period,
+        findings=learnt.findings._replace(is_final=not learnt.is_complete),
+        variates=chances.variates.dimension,
+        parts=len(parts) - 1,
+        data_biased=any(len(part.places) for part in parts),
+        **diagnostics,
+    )
+    if estimate.bits or learnt.log_total <= NOTHING:
+        return estimate
+    rate = min(math.exp(learnt.log_total) / experiment.words_per_period, 1.0)  # the run ended, but its pilots knew this
+    return replace(estimate, ber=rate / experiment.bits_per_word, word_error_rate=rate)
+
+
+def run(experiment: Experiment, driver: Driver, give_up: GiveUp = is_stuck) -> Estimate:
+    require_trials(experiment, "mixture")
+    return measure(*learn_whole_trials(experiment, driver), driver, "mixture", "mixture", give_up)
+
+
+def bids(experiment: Experiment, driver: Driver) -> Iterator[Bid | Obstacle]:
+    reason = "A search finds the ways in which the link fails, and trials are drawn near each of them."
+    yield priced(experiment, driver, "the mixture", SET_UP_TRIALS, VARIANCE, reason, partial(run, experiment, driver))
