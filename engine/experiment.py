@@ -30,8 +30,8 @@ from berflow.engine.trials.measurement import Measurement
 from berflow.engine.trials.trials import Trials
 from berflow.engine.trials.variates import Variates
 
-TRIAL_PASS_ITEMS = 1 << 17
-BYTES_BETWEEN_CHECKS = 1 << 26
+TRIAL_PASS_ITEMS = 1 << 17  # on the fastest wire: enough to hide NumPy's calls, in a megabyte of reals
+BYTES_BETWEEN_CHECKS = 1 << 26  # of signals: enough to hide the return to Python, and soon done after Ctrl-C
 LONG_HISTORY = 256  # items, from which a filter gains by the FFT, and so by chunks several times its length
 
 

@@ -10,8 +10,8 @@ from berflow.engine.planning.schedule import Stage
 from berflow.engine.running.machine import Machine
 
 ROUND_WORK = 5e5  # nanoseconds, roughly: short enough that few rounds lose the core to another program
-SECONDS = 0.3
-FEWEST_ROUNDS = 3
+SECONDS = 0.3  # hundreds of rounds for the medians, and hardly a wait
+FEWEST_ROUNDS = 3  # for a median to drop one that was disturbed
 
 
 class StageTime(NamedTuple):

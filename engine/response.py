@@ -12,7 +12,7 @@ from berflow.engine.planning.schedule import Step, Tap
 from berflow.engine.running.machine import Machine
 from berflow.engine.trials.trials import as_reals
 
-MOST_PROBE_ITEMS = 1 << 28
+MOST_PROBE_ITEMS = 1 << 28  # simulated to measure a response; a costlier one is done without, to start soon
 
 
 class Response(NamedTuple):

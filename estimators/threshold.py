@@ -24,7 +24,7 @@ from berflow.estimators.written.adaptive import retune
 from berflow.estimators.written.importance import BiasedSampler, written_biases
 from berflow.estimators.written.tuning import untuned_sampler
 
-SIGMOID_WIDTH = 0.1  # of the mean depth of a symbol's errors
+SIGMOID_WIDTH = 0.1  # of the mean depth of a symbol's errors: a wider one is less noisy and more biased
 SIGMOID_REACH = 60  # in widths; beyond it a trial adds nothing
 # The terms of a trial: its error; that times how far the margin is below 0; the density of the margin at 0; how fast
 # that falls as the margin grows; and the density by the narrower sigmoid alone.

@@ -17,11 +17,11 @@ from berflow.engine.planning.schedule import Step
 
 FLAWLESS_BITS = 32  # at a BER of 1/4, where another shift could be better, so many are right once in 10,000 tries
 SEARCH_BITS = (2048, 1 << 16)  # a first look, and one that finds the data under a BER of 0.48
-SEARCH_WORK = 1 << 23  # nanoseconds, roughly
+SEARCH_WORK = 1 << 23  # nanoseconds, roughly: more finds the data under more errors, and slows every start
 LEAST_REACH = 4096  # bits either way, where they are cheap: a state with no limit may hold more than its guard
-LONGEST_RECORDED_REACH = 1 << 22  # bits
+LONGEST_RECORDED_REACH = 1 << 22  # bits; it bounds the memory and time of the correlation
 BETTER = 1.1  # the ratio of correlations from which two shifts are no tie
-NEAREST_FRAMINGS = 16
+NEAREST_FRAMINGS = 16  # other groupings that are tried round the planned one; each costs a short run
 
 
 class Peak(NamedTuple):

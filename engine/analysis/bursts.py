@@ -17,14 +17,14 @@ SCALES, SCALE_STEP = 10, 4  # the longest group is 4^9 of the shortest, and so o
 BEYOND_CHANCE = 3.5  # standard deviations by which longer groups must raise the variance
 ENOUGH_GROUPS = 30  # to know a variance within a quarter
 TREND = 4.5  # standard deviations; a run looks after every batch, so this is strict
-MATERIAL_TREND = 0.1  # the share of all errors by which the halves of the batches must differ
+MATERIAL_TREND = 0.1  # of all errors, between the batches' halves; a long run would otherwise flag any trifle
 
-KICKS, KICK_SPACING = 256, 128  # the spacing is in words
-KICKING_WORK = 1 << 25  # nanoseconds, roughly
-KICK_SIZES = 1.4 ** np.arange(2, 20)  # factors on the noise
+KICKS, KICK_SPACING = 256, 128  # enough bursts to size them, and the words between two for one to die out
+KICKING_WORK = 1 << 25  # nanoseconds, roughly: a costly diagram gets fewer kicks, so that it starts soon
+KICK_SIZES = 1.4 ** np.arange(2, 20)  # factors on the noise, 2 to 600, in steps that overshoot little
 TRIAL_KICKS, TRIAL_ERRORS = 16, 3  # a size is enough once it makes that many errors: larger ones would be unnatural
-RAREST_UNIFORM = 1e-12
-PROVOKED_GROUP = 64  # words
+RAREST_UNIFORM = 1e-12  # far enough out to set off a rare event, and 1 less it is still below 1
+PROVOKED_GROUP = 64  # words: half the kicks' spacing, so that no group holds two kicks
 
 
 def spread_sums(errors: Array, group: int, periods: int) -> tuple[float, ...]:

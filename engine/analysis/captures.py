@@ -15,16 +15,17 @@ from berflow.engine.model.roles import Recording
 from berflow.engine.planning.schedule import Step
 from berflow.engine.planning.timing import Excerpt
 
-MOST_BITS = 1 << 22  # of a capture that are searched
-PIECES = 16  # in which a slip is looked for
-SHORTEST_PIECE, LONGEST_SEARCH = 128, 1 << 14  # bits
+MOST_BITS = 1 << 22  # of a capture that are searched; more would slow the start
+PIECES = 16  # in which a slip is looked for; more would place it better, with fewer bits to tell it by
+SHORTEST_PIECE, LONGEST_SEARCH = 128, 1 << 14  # bits: enough for a match to beat chance, and more than any needs
 LONG_PATTERN, NEAR = 1 << 17, 1024  # bits; so long a pattern is first searched near the last match
 WIDEST_GRAY_WORD = 12  # bits; a longer word is no point of a constellation
-SYMBOL_PHASES = 16  # tried within a symbol
+SYMBOL_PHASES = 16  # tried within a symbol, so one is within 1/32 of the best
 # Log likelihood ratios for bits that hold no pattern: up to any place, and up to the pattern's own first bit.
+# Chance passes x with a probability of exp(-x) at most, and one place needs less than the best of many.
 EVIDENCE, LIKELY_EVIDENCE = 25.0, 8.0
-LUCKY_BITS = 16
-MOST_PHASES = 512  # tried within a frame
+LUCKY_BITS = 16  # guesses are right so many times in a row once in 65,536
+MOST_PHASES = 512  # tried within a frame; each costs a short run
 
 
 class Sync(NamedTuple):

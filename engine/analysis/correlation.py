@@ -12,7 +12,7 @@ BEYOND_CHANCE = 7.0
 # The squares of the correlations at all shifts of independent bits sum to 1 at most, so none can beat one of 1/√2.
 # The rest allows for the scatter over PLAIN_BITS.
 PLAIN = 0.85
-PLAIN_BITS = 128
+PLAIN_BITS = 128  # over which a correlation scatters by 0.09 at most
 
 
 def correlation(received: Array, sent: Array) -> float:

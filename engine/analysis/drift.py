@@ -14,10 +14,10 @@ from berflow.engine.model.roles import Decider
 from berflow.engine.planning.schedule import Stage, Tap
 from berflow.engine.running.machine import Machine
 
-FEWEST_WORDS, MOST_WORDS = 1 << 12, 1 << 18  # in the long run
-LONG_WORK = 1 << 27  # nanoseconds, roughly
-ROUNDS = 512
-STARTS = 16
+FEWEST_WORDS, MOST_WORDS = 1 << 12, 1 << 18  # in the long run; more would show a slower drift, and delay the start
+LONG_WORK = 1 << 27  # nanoseconds, roughly: a costly diagram gets fewer words
+ROUNDS = 512  # pieces of the long run, each as long as a fresh start is followed
+STARTS = 16  # fresh ones: enough to know their scatter within a fifth
 # A mean given to the variates that drive the state. A random walk then goes as far in 2^18 steps as it would in 2^28,
 # while a state that forgets within a thousand steps moves by about its usual spread.
 PUSH = 1 / 16
@@ -26,8 +26,8 @@ BLUR = 0.1  # of the usual margin, over which a word turns from a hit into a nea
 RARE = 1e-3  # a share of near misses that tells nothing
 STEADY = 1.7  # the growth in a doubled time of what still moves in a line; a sine's, for a sixth of its cycle
 MATERIAL = 1.2  # the ratio of two error rates that matters
-CLEARLY = 5.0  # standard errors
-CONVERGED = 0.05
+CLEARLY = 5.0  # standard errors; strict, since few starts give them and a false alarm spoils every run
+CONVERGED = 0.05  # how near its end a running mean must stay: the default accuracy
 
 
 class Drift(NamedTuple):

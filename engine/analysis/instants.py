@@ -28,9 +28,9 @@ from berflow.engine.running.machine import CHUNK_BYTES, Machine
 FEWEST_WORDS, MOST_WORDS = 256, 2048  # 2,048 hold nearly every pattern of ten bits
 EYE_WORK = 1 << 22  # nanoseconds, roughly: the most that is spent unasked
 WIDEST_WORD = 8  # bits; more points than that are seen too seldom to find their centres
-COARSE, FINE = 1 / 8, 1 / 256  # steps of the search, in symbols
+COARSE, FINE = 1 / 8, 1 / 256  # steps of the search, in symbols: to find the eye, and then its best point
 FARTHEST = 0.75  # of a symbol: half, and room for an instant that the alignment could barely choose
-NUDGE = 1 / 32
+NUDGE = 1 / 32  # of a symbol; if the eye is no better this far to either side, the search is spared
 # An instant is far from the best if it costs both this factor in BER and this share of the log BER, which is 0.1 dB.
 COSTLY_FACTOR, COSTLY_SHARE = 2.0, 0.023
 

@@ -9,7 +9,7 @@ from berflow.engine.base.signals import NEGLIGIBLE, Array
 from berflow.engine.planning.schedule import Schedule, Stage, Tap
 from berflow.engine.running.machine import Machine
 
-LONGEST_MEMORY_ITEMS = 1 << 20
+LONGEST_MEMORY_ITEMS = 1 << 20  # a response that lasts longer counts as endless, which bounds the time to find out
 LONG_DELAY = 32  # laps, from which a loop's own steps are long enough
 
 

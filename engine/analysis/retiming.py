@@ -22,8 +22,8 @@ from berflow.engine.planning.timing import AS_DECLARED, Timing
 
 FEWEST_BITS = 512  # to tell a timing by, however costly they are
 TRIAL_BITS = 8192  # for each timing tried: enough to tell a BER of 0.35 from 0.42
-TRIAL_WORK = 1 << 24  # nanoseconds, roughly
-CLEARLY = 5.0  # standard deviations by which one timing must beat another
+TRIAL_WORK = 1 << 24  # nanoseconds, roughly, for each timing: a costly diagram gets fewer bits
+CLEARLY = 5.0  # standard deviations by which one timing must beat another; strict, since many are tried
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from berflow.engine.base.signals import Array
 from berflow.engine.planning.schedule import Schedule, Stage, Tap
 from berflow.engine.running.machine import CHUNK_BYTES, Machine
 
-SETTLING_PERIODS = 512  # the least
+SETTLING_PERIODS = 512  # the least: ample for a DFE, and cheap beside a batch
 SETTLED = 1e-3  # the share of its peak to which the difference from a warmer run must fall
 PATIENT_ROUNDS = 16  # from here on the difference must shrink with every doubling of the time
-SHRINKING = 0.95
-MOST_ROUNDS = 2048
+SHRINKING = 0.95  # by this factor at least; nearer 1 would wait for slower states, and longer for restless ones
+MOST_ROUNDS = 2048  # about a million periods, which bounds the time to find out
 LARGEST = 1e290  # sums of which cannot overflow
 
 

@@ -13,7 +13,7 @@ Array = NDArray[Any]
 # The share of its peak below which an impulse response counts as over. Cutting it there moves a BER of 1e-15 by
 # about a millionth.
 NEGLIGIBLE = 1e-8
-LONGEST_TRACKED_PULSE = 1 << 20
+LONGEST_TRACKED_PULSE = 1 << 20  # samples; following a longer one would make planning slow and large
 
 DTYPES: Mapping[str, np.dtype[Any]] = {
     "bit": np.dtype(np.uint8),

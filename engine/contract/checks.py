@@ -16,8 +16,8 @@ from berflow.engine.trials.trials import as_reals
 
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 DRAW_FROM_THE_ENGINE = "Subclass RandomBlock, declare `normals` or `uniforms`, and use the variates that are passed in."
-CHUNKS = (1, 1, 2, 3, 1, 5, 16, 7, 64, 33, 1, 129)
-MOST_SYMBOLS = 16
+CHUNKS = (1, 1, 2, 3, 1, 5, 16, 7, 64, 33, 1, 129)  # firings: uneven, and on both sides of a vector's width
+MOST_SYMBOLS = 16  # wrong ones that a margin is tried on: all of a short word's, and a spread of a long one's
 AUDIBLE = 0.01  # the share of a response's peak power from which it counts as having arrived
 FEWEST_ANSWERS = 8  # a decoder mends most changes, and answers the rest a little early or late
 

@@ -11,7 +11,7 @@ from berflow.engine.model.block import consumed
 
 # Of an output's peak. A response that is cut where it is negligible leaves a tail that sums to far less.
 FORGOTTEN = 1e-6
-RESTARTS = 8
+RESTARTS = 8  # places at which a block is started cold; each costs a run of it
 MEMORY_CURE = "set `memory` to the number of earlier items that can affect its output"
 
 

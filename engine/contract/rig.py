@@ -17,9 +17,9 @@ from berflow.engine.planning.plan import Plan
 from berflow.engine.planning.schedule import Schedule, Stage, Step, Tap, Wire
 from berflow.engine.running.machine import Machine
 
-MOST_SAMPLE_ITEMS = 1 << 22
+MOST_SAMPLE_ITEMS = 1 << 22  # to which a sample grows for a block with a long memory; it bounds the check's cost
 UNWRITTEN = 0xFF  # as a byte of a real number, NaN
-FENCE_ITEMS = 64  # of zeros in front of each input's history
+FENCE_ITEMS = 64  # of zeros in front of each input's history, which a block that reads too far back gets
 
 
 class Feed(NamedTuple):

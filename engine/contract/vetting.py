@@ -9,6 +9,7 @@ from berflow.engine.model.block import Block
 from berflow.engine.planning.block_errors import is_built_in
 from berflow.engine.planning.schedule import Schedule
 
+# The length of the trial, whichever is less. It comes before every run, so it is shorter than the contract test.
 FIRINGS = 384
 ITEMS = 1 << 13
 

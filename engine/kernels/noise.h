@@ -8,7 +8,7 @@
 
 #include "simd.h"
 
-#define BF_LANES 16
+#define BF_LANES 16 /* two AVX-512 vectors of generators; fixed, so that every instruction set draws alike */
 #define BF_ROUND (2 * BF_LANES) /* variates that one round gives */
 #define BF_INLINE static inline __attribute__((always_inline))
 

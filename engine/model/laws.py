@@ -10,8 +10,8 @@ import numpy as np
 from berflow.engine.base.signals import Array
 from berflow.engine.model.window import Window
 
-ALMOST_ZERO, ALMOST_ONE = 1e-300, 1 - 2**-53
-WIDEST_SCALE = 1e3
+ALMOST_ZERO, ALMOST_ONE = 1e-300, 1 - 2**-53  # probabilities whose logarithms and quantiles are still finite
+WIDEST_SCALE = 1e3  # far above any useful scale; it stops a tuning that finds no errors from running away
 
 
 class Weighing(NamedTuple):

@@ -19,8 +19,8 @@ from berflow.engine.kernels.streams import instruction_set, stream_key
 from berflow.engine.model.block import consumed, produced, wired_inputs
 from berflow.engine.planning.schedule import Schedule, Step, Tap, Wire
 
-CACHE_LINE = 64
-CHUNK_BYTES = 1 << 24  # the most for a chunk of several periods
+CACHE_LINE = 64  # bytes, on x86-64; also the width of an AVX-512 vector
+CHUNK_BYTES = 1 << 24  # the most for a chunk of several periods, which bounds each worker's memory
 # Items on the fastest wire. A compiled chunk stays in the first caches; a Python block needs more to hide its calls.
 COMPILED_CHUNK_ITEMS = 1024
 PYTHON_CHUNK_ITEMS = 16384

@@ -16,8 +16,8 @@ cdef extern from "simd.h" nogil:
     void normal_cdf_vectorised(Call *, void *, Py_ssize_t)
 
 cdef enum:
-    TERMS = 20
-    RUN = 256
+    TERMS = 20  # of the tail's series: more are slower and more exact. Even, since they are taken in pairs
+    RUN = 256  # values at a time, so that the work arrays stay in the first cache
 
 cdef double LIMIT = 37  # the tail is 1e-300 here
 cdef double tail_series[TERMS]

@@ -18,7 +18,7 @@ from berflow.engine.trials.trials import Hook, Trials, TrialWindow
 
 FURTHEST = 37.0  # standard deviations; the tail beyond is 1e-300
 MOST_SYMBOL_BITS = 4  # in a word that stays one symbol. A longer one is cut in halves, which in QAM are its two axes.
-MOST_SITE_VARIATES = 16
+MOST_SITE_VARIATES = 16  # a larger site is left out, since it is too costly to fit and to move as one
 MOST_HALVED_BITS = 12  # the largest constellation's
 
 

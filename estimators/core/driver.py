@@ -17,8 +17,8 @@ from berflow.engine.base.cancel import Cancelled, cancellable
 from berflow.engine.kernels.streams import stream_key
 from berflow.estimators.core.estimate import Estimate, Settings, Stopped
 
-POLL_SECONDS = 0.05
-REPORT_SECONDS = 0.1
+POLL_SECONDS = 0.05  # between looks at the clock and at Ctrl-C: well within the second that a stop may take
+REPORT_SECONDS = 0.1  # between reports of progress: quick to the eye, and seldom enough to cost little
 
 
 class Tally(Protocol):

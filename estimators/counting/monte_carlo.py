@@ -15,15 +15,16 @@ from berflow.estimators.core.estimate import Estimate
 from berflow.estimators.core.stopping import nothing_yet, run_to_goal
 from berflow.estimators.weighted.sums import weight_diagnostics
 
-SHORTEST_GROUP_WORDS = 64
+SHORTEST_GROUP_WORDS = 64  # so that a short burst seldom straddles two groups
 # A group is this many times as long as the diagram's memory, and as its slowest random process.
+# Neighbouring groups are then nearly independent; longer ones would be fewer, and tell their variance less well.
 MEMORIES_IN_GROUP = 16
 CORRELATIONS_IN_GROUP = 20
 # Where errors come in long bursts, the interval needs this many groups' worth of them.
 FEWEST_BURSTS = 50
-SKEW_ALLOWANCE = 2.5
+SKEW_ALLOWANCE = 2.5  # the variance is raised by this over √bursts, which is about its own relative error
 SCATTERED = 1.5  # the most by which errors that count as scattered raise the variance
-CYCLES_IN_BATCH = 4
+CYCLES_IN_BATCH = 4  # of a state that keeps moving, so that the part of a cycle at a batch's end counts little
 
 NO_ERRORS = "No errors were seen, so this is only an upper bound. Run for longer."
 CLEAN_RECORDING = "The whole recording has no errors, so this is only an upper bound."

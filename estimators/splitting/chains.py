@@ -10,7 +10,7 @@ from berflow.estimators.splitting._moves import copy_chosen, propose
 from berflow.estimators.splitting.guide import Aim, Guide, is_reversible
 from berflow.estimators.splitting.space import Particles, Space
 
-CHAIN_LENGTH = 10  # states from each seed
+CHAIN_LENGTH = 10  # states from each seed, as is usual in subset simulation; longer chains forget more and cost more
 MOST_COORDINATES = 1 << 21  # in one population, to bound its memory
 
 

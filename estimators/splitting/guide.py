@@ -15,10 +15,10 @@ from berflow.engine.base.signals import Array
 from berflow.estimators.splitting._moves import furthest_directions, place_along
 from berflow.estimators.splitting.space import Particles
 
-MOST_DIRECTIONS = 48
-SAME_DIRECTION = 0.97  # a cosine
-RAREST_DIRECTION = 0.15  # against the commonest for the same symbol
-SLACK = 0.15  # how far a draw may fall short of the expected boundary, in mean depths
+MOST_DIRECTIONS = 48  # every guided move projects on each, so more cost time
+SAME_DIRECTION = 0.97  # a cosine, of 14°: closer would keep more directions, and wider would blur them
+RAREST_DIRECTION = 0.15  # against the commonest for the same symbol; a rarer one may be a stray gradient
+SLACK = 0.15  # how far a draw may fall short of the expected boundary, in mean depths; more wastes more draws
 
 
 class Aim(NamedTuple):

@@ -11,22 +11,22 @@ from berflow.estimators.splitting.guide import GradientClusters
 from berflow.estimators.splitting.handover import Handover
 from berflow.estimators.splitting.space import Particles, Space
 
-SEEDS = 200
-ACCEPTANCE = 0.35
+SEEDS = 200  # chains in the search, which only places the levels: rough ones cost time, and bias nothing
+ACCEPTANCE = 0.35  # between the best for a random walk in many dimensions, 0.23, and in one, 0.44
 DATA_LOSS = 0.1  # the share of moves that changes in the data may spoil
 LEAST_ALIGNMENT = 0.9  # the usual cosine between a gradient and the guide; a guide that points astray slows the chains
-GUIDED_ACCEPTANCE, LEAST_GUIDED_ACCEPTANCE = 0.62, 0.3
-MOST_GUIDED_COORDINATES = 400
-GRADIENT_TRIALS = 1600  # at each level
-NUDGE = 1e-4
-LEAST_TOLERANCE = 0.25  # standard deviations
-CONFINED = 0.5  # a coordinate's mean square
+GUIDED_ACCEPTANCE, LEAST_GUIDED_ACCEPTANCE = 0.62, 0.3  # the aim, and below what plain moves are as good a buy
+MOST_GUIDED_COORDINATES = 400  # a gradient costs a trial for each, so a level could afford fewer than four
+GRADIENT_TRIALS = 1600  # at each level: less than its chains take
+NUDGE = 1e-4  # of a coordinate, for a gradient: far above rounding, and seldom across a jump
+LEAST_TOLERANCE = 0.25  # standard deviations, so that boundaries which all agree still leave some room
+CONFINED = 0.5  # a coordinate's mean square: half that of a free one
 # Twice as many survivors as seeds: the chains are then longer than the levels need, and forget more between them.
 SURVIVORS_FOR_EACH_SEED = 2
 SURVIVING_SHARE = SURVIVORS_FOR_EACH_SEED / CHAIN_LENGTH
-MOST_LEVELS = 60
-LONGEST_STALL = 6  # levels in a row on which the margin does not fall
-MOST_SCALED_SYMBOLS = 64
+MOST_LEVELS = 60  # they reach a probability of 1e-42
+LONGEST_STALL = 6  # levels in a row on which the margin does not fall: a plateau of ties 15,000 to 1 deep
+MOST_SCALED_SYMBOLS = 64  # each costs 256 trials
 
 
 @dataclass(frozen=True)

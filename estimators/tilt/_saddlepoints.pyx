@@ -12,7 +12,7 @@ import numpy as np
 
 cdef double IMPOSSIBLE = -2000  # a log probability that stands for none
 OUT_OF_REACH = IMPOSSIBLE  # the same, for Python
-cdef int MOST_ITERATIONS = 400
+cdef int MOST_ITERATIONS = 400  # only a guard against a search that never ends
 cdef int NEWTON_ITERATIONS = 12  # after which a tilt that is far too large is cut, not stepped, down
 # Any tilt gives right weights, so it need only come this near the best, in the log of the Chernoff bound.
 cdef double TOLERANCE = 0.005

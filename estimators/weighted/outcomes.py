@@ -9,7 +9,7 @@ from berflow.engine.base.signals import Array
 from berflow.engine.trials.measurement import Measurement
 from berflow.engine.trials.trials import Trials
 
-MOST_WAYS = 64
+MOST_WAYS = 64  # each must show errors of its own, so more would lengthen every run
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from berflow.engine.base.signals import Array
 from berflow.engine.experiment import Experiment
 from berflow.estimators.weighted.outcomes import Outcomes
 
-LARGEST_KEPT = 256
-EDGE_DEPTH = 0.05  # the share of a conditioned region that counts as its edge
+LARGEST_KEPT = 256  # terms, for the tail's shape and the skew; every batch and saved run carries them
+EDGE_DEPTH = 0.05  # the share of a conditioned region that is its edge; a thinner one takes more trials to judge
 NOTHING = -1e300  # the logarithm of an empty sum; unlike -inf, it is valid JSON
 
 

@@ -10,7 +10,7 @@ from berflow.engine.model.bias import Bias, LawBias, Part, RandomBlock
 from berflow.engine.model.block import consumed
 from berflow.engine.model.laws import ShiftAndScale
 
-MOST_SLOTS = 8  # in a word, for each to have knobs of its own
+MOST_SLOTS = 8  # in a word, for each to have knobs of its own; more knobs need larger pilots
 
 
 def data_blocks(experiment: Experiment) -> set[str]:

@@ -23,12 +23,12 @@ from berflow.engine.model.laws import Knob
 from berflow.estimators.weighted.sums import NOTHING
 from berflow.estimators.written.tuning_pilot import LOG_TERM, LOG_WEIGHT, MARGIN, SLOPES, SymbolSums
 
-ERRORS_TO_STEER_BY = 25  # effective ones
-ERRORS_TO_SETTLE_BY = 80
-SETTLING_STEPS = 3
-LONGEST_STEP = 3.0
+ERRORS_TO_STEER_BY = 25  # effective ones, which give a mean to a fifth of its terms' spread
+ERRORS_TO_SETTLE_BY = 80  # and to a ninth, well below a settled step
+SETTLING_STEPS = 3  # small ones in a row, since one may be luck
+LONGEST_STEP = 3.0  # standard deviations of the biased law; a pilot has seen next to nothing further out
 STALLED_STEP = 0.5  # a climb that moves less than this needs a larger pilot, whose nearest trials lie further out
-SETTLED_STEP = 0.5
+SETTLED_STEP = 0.5  # standard deviations; so near its minimum the variance is flat enough
 LEAST_INFORMATION = 1e-6  # of a combination of knobs, below which they count as doing the same thing
 
 

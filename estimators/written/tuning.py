@@ -26,10 +26,10 @@ from berflow.estimators.written.importance import BiasedSampler, is_linear, writ
 from berflow.estimators.written.newton import Recursion
 from berflow.estimators.written.tuning_pilot import PilotSums, SymbolSums
 
-FIRST_PILOT = 1024  # trials for each symbol
-LARGEST_PILOT = 1 << 16
-MOST_TRIALS = 400_000
-MOST_ROUNDS = 100
+FIRST_PILOT = 1024  # trials for each symbol: the nearest that a climb aims at are then under a tenth
+LARGEST_PILOT = 1 << 16  # trials; it leaves room for several rounds within the most
+MOST_TRIALS = 400_000  # in all, for up to four symbols; a tuning that has not settled by then is used as it is
+MOST_ROUNDS = 100  # enough for the slowest rate factor, which takes 30 to settle
 
 Values = Mapping[str, Sequence[float]]  # for each knob, by block and name, a value for each sent symbol
 

@@ -9,7 +9,7 @@ import numpy as np
 from berflow.engine.base.signals import Array
 from berflow.estimators.weighted.sums import NOTHING
 
-NEAREST_KEPT = 80
+NEAREST_KEPT = 80  # trials that a climb aims at: fewer would reach further in a step, with more noise
 LEAST_SHARE = 0.1  # of an even one, so that every symbol shows enough errors to be judged
 MARGIN, LOG_WEIGHT, LOG_TERM, SLOPES = 0, 1, 2, slice(3, None)  # the columns of a table of trials
 

@@ -16,11 +16,11 @@ from berflow.estimators.counting.monte_carlo import FEWEST_BURSTS, NO_ERRORS
 from berflow.estimators.counting.stratified.pair import Pair, Round
 from berflow.estimators.counting.stratified.sums import Rounds, Strata
 
-FEWEST_BATCHES = 2  # in a round
-GROWTH = 0.25  # a round has this share of the batches before it
+FEWEST_BATCHES = 2  # in a round, so that even the first can use two cores
+GROWTH = 0.25  # a round has this share of the batches before it: more would adapt later, and less would wait oftener
 USUAL_TRUE_SHARE = 1 / 8  # of the trials; it only sizes the batches
 UNSEEN_TRIALS = 3  # with errors, which a sample that shows none may still have been due, 1 time in 20
-MOST_UNSEEN = 0.5  # of the estimate
+MOST_UNSEEN = 0.5  # of the estimate; the interval allows for such errors, but beyond this it is mostly allowance
 
 
 def run(experiment: Experiment, driver: Driver) -> Estimate:
