@@ -1,9 +1,11 @@
 # Differential PSK, whose BER is exp(-snr) / 2 (Remondo et al., 2000, section III-B). Try:
 #   berflow run dpsk --sweep snr_db=6:15:10 --plot ber.png
-# The receiver compares the envelopes of the sum and the difference of two symbols. The noise on the two is
-# independent, so it is added there, where each can have a bias of its own. The shorter diagram
+# The receiver compares the envelopes of the sum and the difference of two symbols.
+# This diagram is arranged to be easy to bias. The noise on the sum and on the difference is independent, so it is
+# added there: each decision has two noise samples to itself, and each takes a bias of its own. In a real receiver,
 #   encoder -> mapper -> complex_noise -> differential_detector -> slicer
-# has the same BER, but is harder to bias.
+# each noise sample enters two decisions. The BER is the same, but an error needs the noise of two symbols to move
+# together, in a direction that depends on the data.
 description: Differential phase-shift keying with envelope detectors
 
 parameters:

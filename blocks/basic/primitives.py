@@ -86,7 +86,7 @@ class Select(Block):
 class Compare(Block):
     """Gives 1 where `a` stands in the relation to `b` + threshold, and 0 elsewhere. An open `b` counts as 0.
 
-    It has no margin, so end a receiver with a slicer, through which the fast methods work.
+    It has no margin, so prefer a slicer at the end of a receiver: the tilt and splitting need one.
     """
 
     inputs = {"a": "real", "b": Port("real", optional=True)}

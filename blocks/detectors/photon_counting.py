@@ -77,7 +77,7 @@ class PhotonCounter(PoissonDetector):
 
     After a count it is blind for `dead_time`. Steady light of r events a second then gives r / (1 + r dead_time)
     counts, and each count's time depends on the one before without end, so only Monte Carlo applies. If it is
-    `paralyzable`, missed photons blind it too: it gives r exp(-r dead_time) counts, and splitting applies as well.
+    `paralyzable`, missed photons blind it too: it gives r exp(-r dead_time) counts, and fast methods apply too.
     """
 
     outputs = {"out": Port("real", "counts in the sample")}
