@@ -30,8 +30,8 @@ def run(experiment: Experiment, driver: Driver) -> Estimate:
 
     def is_hopeless(estimate: Estimate) -> bool:
         trials = estimate.bits / experiment.bits_per_period
-        variance = trials * ((estimate.relative_error or math.inf) / 2) ** 2
-        return is_stuck(estimate) or (trials >= PATIENCE and (not estimate.trusted or variance > MOST_VARIANCE))
+        variance = trials / (estimate.diagnostics.get("effective_sample_size") or 1)
+        return is_stuck(estimate) or (trials >= PATIENCE / 5 and variance > MOST_VARIANCE) or (trials >= PATIENCE and not estimate.trusted)
 
     for bid in bids:
         if tried and math.isinf(bid.work) and any(_is_out_of_sight(estimate) for _, estimate in tried):

@@ -40,7 +40,7 @@ def run(experiment: Experiment, driver: Driver) -> Estimate:
         )
     if (pilot := run_pilot(experiment, driver)) is None:
         return replace(nothing_yet("splitting"), stopped=driver.halted)
-    if not pilot.errors or (pilot.unresolved and not pilot.learnt.is_complete):
+    if not pilot.errors or (pilot.unresolved and not pilot.is_covered):
         return _unreached(pilot, pilot.trials * experiment.words_per_period)
     climbs, settings = pilot.climbs(driver.settings.accuracy), driver.settings
     width = max(climb.width for climb in climbs)
@@ -125,7 +125,7 @@ def _doubts(pilot: Pilot, sums: RepeatSums, spread: float) -> Iterator[Doubt]:
     elif sums.repeats < min(REPEATS_FOR_SPREAD * spread, ENOUGH_EFFECTIVE_REPEATS * (1 + spread)):
         text = f"The {sums.repeats} repeats differ too much for an interval, and {sums.extinct} found no error."
         yield Doubt(Cause.UNEVEN, f"{text} The estimate is probably too low. Run for longer.", "Or use method auto.")
-    elif not pilot.learnt.is_complete and sums.handed - 2 * sums.given_away > MOST_UNSEEN * sums.total:
+    elif not pilot.is_covered and sums.handed - 2 * sums.given_away > MOST_UNSEEN * sums.total:
         text = "Some errors come with no warning in the margin, and in too many forms to find them all."
         yield Doubt(Cause.MISSED, f"{text} The estimate is probably too low.")
     if sums.accepted < LEAST_ACCEPTANCE * sums.moves:

@@ -16,13 +16,14 @@ from berflow.estimators.splitting.handover import Handover, PartWorths
 from berflow.estimators.splitting.levels import LevelSearch, MarginScales
 from berflow.estimators.splitting.repeats import Climb, Ladder
 from berflow.estimators.splitting.space import Space
+from berflow.estimators.weighted.trust import MOST_MISSED
 
 # In a repeat, over all ladders. A loose accuracy takes fewer, so that the fewest repeats do not far overshoot it.
 FEWEST_SEEDS, MOST_SEEDS = 300, 600
 SEEDS_FOR_EACH_LEVEL = 0.3  # times 1 / accuracy², which reaches the accuracy in about 25 repeats
 LEAST_SHARE = 0.15  # of the seeds, for a ladder that counts at all: the pilot is only good to a factor of three
 NEGLIGIBLE_SHARE = 1e-4  # of the errors: a ladder that the pilot puts below this is not climbed
-BEYOND_LIMIT = 3  # nats; the repeats draw enough from the mixture to show terms this much heavier than its pilot does
+HEAVIEST_HANDED = 600  # times the error rate: one of the mixture's draws then adds at most a third to a repeat
 LEAST_REACHED = 0.25  # of a part's worth; the levels do not lead to a part of which the pilot found less
 
 
@@ -44,6 +45,12 @@ class Pilot:
         """The ladders that may hold errors which were not reached."""
         failed = (search for search in self.searches if search["outcome"] in ("stalled", "deep"))
         return [search for search in failed if search["probability"] > NEGLIGIBLE_SHARE * self.errors]
+
+    @property
+    def is_covered(self) -> bool:
+        """Whether the mixture reaches every failure, with weights that a repeat can take."""
+        findings = self.learnt.findings
+        return self.learnt.is_complete and findings.above(self.handover.log_limit) <= MOST_MISSED * findings.total
 
     def climbs(self, accuracy: float) -> list[Climb]:
         """One for each decider."""
@@ -77,11 +84,14 @@ def run_pilot(experiment: Experiment, driver: Driver) -> Pilot | None:
     last = replace(last, deciders=scaling["deciders"])
     spaces = [replace(last, decider=index) for index in range(len(last.deciders) - 1)]
     spaces.append(replace(last, scales=scaling["scales"] and np.array(scaling["scales"])))
-    handover = Handover(learnt.mixture, learnt.log_limit + BEYOND_LIMIT, np.zeros(len(learnt.mixture.parts)))
+    handover = Handover(learnt.mixture, math.inf, np.zeros(len(learnt.mixture.parts)))
     searches = driver.gather("levels", LevelSearch(spaces, handover, seed), len(spaces) * last.strata)
     if not searches or not (parts := driver.once("worths", PartWorths(chances, handover, seed))):
         return None
     reached = np.sum([search["worths"] for search in searches], axis=0)
-    handover = replace(handover, handed=reached < LEAST_REACHED * np.array(parts["worths"]))
+    worths = np.array(parts["worths"])
+    handed = reached < LEAST_REACHED * worths
+    log_limit = math.log(HEAVIEST_HANDED * (reached.sum() + worths @ handed) or 1)
+    handover = replace(handover, log_limit=log_limit, handed=handed)
     trials = learnt.trials + sum(stage["trials"] for stage in (scaling, parts, *searches))
     return Pilot(spaces, searches, learnt, handover, trials)
