@@ -31,13 +31,17 @@ def run(experiment: Experiment, driver: Driver) -> Estimate:
     def is_hopeless(estimate: Estimate) -> bool:
         trials = estimate.bits / experiment.bits_per_period
         variance = trials / (estimate.diagnostics.get("effective_sample_size") or 1)
-        return is_stuck(estimate) or (trials >= PATIENCE / 5 and variance > MOST_VARIANCE) or (trials >= PATIENCE and not estimate.trusted)
+        return (
+            is_stuck(estimate)
+            or (trials >= PATIENCE / 5 and variance > MOST_VARIANCE)
+            or (trials >= PATIENCE and not estimate.trusted)
+        )
 
     for bid in bids:
-        if tried and math.isinf(bid.work) and any(_is_out_of_sight(estimate) for _, estimate in tried):
+        if math.isinf(bid.work) and any(_is_out_of_sight(estimate) for _, estimate in tried):
             break
         estimate = bid.run(is_hopeless)
-        if estimate.ber and any(estimate.interval[1] < earlier.interval[0] / 1.1 for _, earlier in tried):
+        if estimate.ber and bid.name and any(estimate.interval[1] < earlier.interval[0] / 1.1 for _, earlier in tried):
             text = "Another method found more errors, though it could not vouch for their rate."
             stopped = "stalled" if estimate.stopped == "accuracy" else estimate.stopped
             estimate = replace(estimate, doubts=(*estimate.doubts, Doubt(Cause.MISSED, text)), stopped=stopped)
@@ -45,15 +49,21 @@ def run(experiment: Experiment, driver: Driver) -> Estimate:
         if estimate.stopped != "stalled":
             break
     bid, best = max(tried, key=lambda each: _merit(each[1]))
-    passed_over = [f"{each.name.capitalize()} could not vouch for a rate." for each, _ in tried if each is not bid]
+    passed_over = [
+        f"{each.name.capitalize()} could not vouch for a rate." for each, _ in tried if each.name and each is not bid
+    ]
+    counted = [best, *(each for _, each in tried if each.method == "mc" and not best.trusted and each.trusted)]
     best = replace(
         best,
-        trials=sum(each.trials for _, each in tried),
+        interval=(best.interval[0], max(min(best.interval[1], *(each.interval[1] for each in counted)), best.ber)),
+        trials=sum(
+            {(way.name, way.name and way.reason): each.trials for way, each in tried}.values()
+        ),  # a count goes on
         doubts=tuple(doubt._replace(cure="") for doubt in best.doubts),
         stopped=estimate.stopped,
         diagnostics=best.diagnostics | {"reason": " ".join([*obstacles, *passed_over, bid.reason])},
     )
-    lacks_time = len(bids) == 1 and obstacles and (best.stopped == "time" or not best.errors)
+    lacks_time = not any(bid.name for bid in bids) and obstacles and (best.stopped == "time" or not best.errors)
     return best.noting(obstacles[0] if experiment.why_no_trials else obstacles[-1]) if lacks_time else best
 
 
@@ -61,8 +71,9 @@ def _is_out_of_sight(estimate: Estimate) -> bool:
     return estimate.has(Cause.TOO_SMALL) or 0 < estimate.ber < BEYOND_MONTE_CARLO
 
 
-def _merit(estimate: Estimate) -> tuple[bool, bool, float, bool, bool]:
+def _merit(estimate: Estimate) -> tuple[float, ...]:
     """A method that fails finds too few errors, not too many, so of untrusted rates the highest sure one is best."""
     is_sure = estimate.trusted and (estimate.errors >= FEWEST_COUNTED or estimate.method != "mc") and estimate.ber > 0
     is_done = is_sure and estimate.stopped in ("accuracy", "bits")
-    return is_done, is_sure, estimate.interval[0] or estimate.ber / 10, estimate.trusted, estimate.has(Cause.TOO_SMALL)
+    least = estimate.interval[0] or estimate.ber / 10
+    return is_done, is_sure, least, estimate.has(Cause.TOO_SMALL), estimate.trusted, estimate.bits

@@ -7,6 +7,7 @@ through the data, and hardly ever unless both have patterns that nearly always f
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from berflow.engine.experiment import Experiment
 from berflow.engine.hops import hops_of
@@ -33,9 +34,12 @@ def bids(experiment: Experiment, driver: Driver) -> Iterator[Bid]:
 
 
 def _run(experiment: Experiment, hops: Sequence[Experiment], driver: Driver) -> Estimate:
-    found = []
+    found: list[Estimate] = []
     for number, hop in enumerate(hops):
         with driver.part(f"hop {number}", 1 / (len(hops) - number)) as part:
+            # A hop that adds little to the sum need not be known closely.
+            enough = driver.settings.accuracy / 4 * sum(each.ber for each in found)
+            part.suffices = partial(_is_within, enough)
             found.append(module_of("auto").run(hop, part))
     ber, worst = sum(each.ber for each in found), max(found, key=lambda each: each.ber)
     below = math.hypot(*(each.ber - each.interval[0] for each in found))
@@ -74,6 +78,10 @@ def _run(experiment: Experiment, hops: Sequence[Experiment], driver: Driver) -> 
     return replace(
         total, stopped=driver.halted or ("time" if is_cut_short else worst.stopped if total.trusted else "stalled")
     )
+
+
+def _is_within(width: float, estimate: Estimate) -> bool:
+    return estimate.trusted and estimate.interval[1] - estimate.interval[0] <= width
 
 
 def _end(hop: Experiment) -> str:

@@ -85,3 +85,10 @@ def forecast_at(chances: Chances, points: Array, key: Key, watch: Callable[[Tria
             if watch:
                 watch(trials)
     return Forecast(*map(np.concatenate, zip(*passes, strict=True))) if passes[1:] else passes[0]
+
+
+def work_of(chances: Chances) -> float:
+    """Of a forecast, in nanoseconds roughly: the trial, the handling of its point, and any saddlepoints."""
+    experiment, planes = chances.experiment, chances.experiment.boundaries
+    rivals = 0 if isinstance(chances, PlainChances) or planes is None else planes.level.shape[1]
+    return experiment.trial_work + 10 * chances.variates.dimension + 300 * rivals

@@ -8,7 +8,7 @@ import numpy as np
 
 from berflow.engine.base.signals import Array
 from berflow.engine.running.machine import Key
-from berflow.estimators.audit.chances import IMPOSSIBLE, Chances, Forecast, forecast_at
+from berflow.estimators.audit.chances import IMPOSSIBLE, Chances, Forecast, forecast_at, work_of
 from berflow.estimators.proposals.clustering import Fitted, fit_parts
 from berflow.estimators.proposals.fitting import Failures
 from berflow.estimators.proposals.mixture import Mixture, generator
@@ -18,7 +18,7 @@ from berflow.estimators.weighted.sums import NOTHING, log_sum
 MOST_ROUNDS = 8
 MOST_PARTS = 96
 DRAWS, DRAWS_FOR_EACH_PART, MOST_DRAWS = 2048, 384, 24_000  # in a round
-MOST_WORK = 4e7  # nanoseconds in a round, roughly
+MOST_WORK = 6e7  # nanoseconds in a round, roughly
 FEWEST_HITS = 12  # to refit a part
 GOOD_EFFICIENCY = 0.2  # effective over actual draws; from here on, refitting costs more than it saves
 NEGLIGIBLE = 3e-4  # of the errors: a part that stays below this is dropped
@@ -49,7 +49,7 @@ class Sample(NamedTuple):
 
 def sample(chances: Chances, mixture: Mixture, key: Key, count: int = 0) -> Sample:
     wanted = min(DRAWS + DRAWS_FOR_EACH_PART * (len(mixture.parts) - 1) + 8 * mixture.variates.dimension, MOST_DRAWS)
-    points = mixture.draw(key, count or int(max(DRAWS / 4, min(wanted, MOST_WORK / chances.experiment.trial_work))))
+    points = mixture.draw(key, count or int(max(DRAWS / 4, min(wanted, MOST_WORK / work_of(chances)))))
     forecast = forecast_at(chances, points, key)
     hits = np.flatnonzero(forecast.log_chance > IMPOSSIBLE)
     forecast, ratios = Forecast(*(values[hits] for values in forecast)), mixture.log_ratios(points[hits])

@@ -15,7 +15,7 @@ from berflow.engine.kernels.streams import normal_stream, uniform_stream
 from berflow.engine.running.machine import Key
 from berflow.engine.trials.trials import Trials
 from berflow.estimators.audit._walkers import Walkers
-from berflow.estimators.audit.chances import IMPOSSIBLE, Chances, Forecast, forecast_at, ranked
+from berflow.estimators.audit.chances import IMPOSSIBLE, Chances, Forecast, forecast_at, ranked, work_of
 from berflow.estimators.proposals.mixture import generator
 
 FEWEST_CHAINS, MOST_CHAINS = 48, 384
@@ -58,7 +58,7 @@ class _Chains:
         # A few bits of data have few patterns, which a small search sees in full.
         size = len(variates.thresholds) + 16 * min(variates.noise, 3) + variates.noise // 2
         self.rungs, self.stretch = min(RUNGS, size), min(STRETCH, 2 * size - 1, 16 + 2 * variates.dimension)
-        work = (self.rungs + 3 * self.stretch) * (chances.experiment.trial_work + 10 * variates.dimension)
+        work = (self.rungs + 3 * self.stretch) * work_of(chances)
         self.count = int(max(FEWEST_CHAINS, min(MOST_CHAINS, 16 * size, MOST_WORK / work)))
         self.points = self.normals.draw(self.count, variates.dimension)
         self.trials, experiment = 0, chances.experiment

@@ -15,7 +15,7 @@ GiveUp = Callable[[Estimate], bool]
 
 
 class Bid(NamedTuple):
-    name: str  # in a sentence
+    name: str  # in a sentence; none for Monte Carlo, which is never passed over for a fault
     work: float  # that it expects to need
     reason: str  # why it suits the diagram
     run: Callable[[GiveUp], Estimate]

@@ -15,7 +15,7 @@ from berflow.estimators.proposals.mixture import Mixture
 from berflow.estimators.weighted.sums import NOTHING
 from berflow.estimators.weighted.trust import HEAVIEST_SEEN, MOST_MISSED, Findings
 
-MOST_AUDITS = 7
+MOST_AUDITS, MOST_WORK = 7, 1e9  # in nanoseconds, roughly; a mixture that needs more seldom gets there
 SHORTEST_RUN = 400  # effective errors, which give ±10%
 LONGEST_RUN = 2000  # effective errors; running that long costs less than another audit
 FREE_TRIALS = 30_000  # and so does a run of this many trials
@@ -87,7 +87,13 @@ def learn(chances: Chances, driver: Driver, stage: str) -> Learnt:
         missed.append(beyond / (beyond + math.exp(log_total) * bool(variance)) if beyond else 0.0)
         learnt = learnt._replace(findings=findings, is_complete=missed[-1] <= MOST_MISSED)
         learnt = learnt._replace(trials=learnt.trials + audit["trials"])
-        if learnt.is_complete or missed[-1] > missed[-3] / 2 or len(mixture.parts) > 2 * MOST_PARTS:
+        is_costly = learnt.trials * chances.experiment.trial_work > MOST_WORK
+        if (
+            learnt.is_complete
+            or (is_costly and number)
+            or missed[-1] > missed[-3] / 2
+            or len(mixture.parts) > 2 * MOST_PARTS
+        ):
             break
         old = (1 - max(missed[-1], 0.3)) * mixture.shares[1:]
         new = max(missed[-1], 0.3) * found.shares[1:]

@@ -13,6 +13,7 @@ from berflow.engine.trials.trials import Trials
 from berflow.engine.trials.variates import Variates
 from berflow.estimators.audit.chances import Chances, PlainChances
 from berflow.estimators.core.bids import Bid, GiveUp, Obstacle, is_stuck, priced
+from berflow.estimators.core.doubts import Cause, Doubt
 from berflow.estimators.core.driver import Driver
 from berflow.estimators.core.estimate import Estimate
 from berflow.estimators.general.learning import Learnt, learn
@@ -23,12 +24,14 @@ from berflow.estimators.weighted.sampling import require_trials, sample_to_goal
 from berflow.estimators.weighted.sums import NOTHING
 
 SET_UP_TRIALS, VARIANCE = 150_000, 10  # typical of benchmarks/any_diagram.py
+MOST_VARIATES = 1000  # about the effective failures that one search gives; a fit needs more of those than variates
 
 
 @dataclass(frozen=True)
 class MixtureSampler:
     chances: Chances
     mixture: Mixture
+    weighs_all: bool = False  # and not only the trials that fail
 
     @property
     def g_method(self) -> GMethod | None:
@@ -40,7 +43,9 @@ class MixtureSampler:
         self.chances.variates.supply(trials, points := self.mixture.draw(trials.key, trials.count))
         with np.errstate(all="ignore"):
             outcomes = self.chances.outcomes(trials)
-        return replace(outcomes, log_weight=outcomes.log_weight - self.mixture.log_ratio(points))
+        log_weight, wrong = outcomes.log_weight.copy(), np.flatnonzero(outcomes.wrong_bits + self.weighs_all)
+        log_weight[wrong] -= self.mixture.log_ratio(points[wrong])
+        return replace(outcomes, log_weight=log_weight)
 
 
 def learn_whole_trials(experiment: Experiment, driver: Driver) -> tuple[Chances, Learnt]:
@@ -68,8 +73,10 @@ def measure(
     )
     if estimate.bits or learnt.log_total <= NOTHING:
         return estimate
-    rate = min(math.exp(learnt.log_total) / experiment.words_per_period, 1.0)  # the run ended, but its pilots knew this
-    return replace(estimate, ber=rate / experiment.bits_per_word, word_error_rate=rate)
+    rate = min(math.exp(learnt.log_total) / experiment.words_per_period, 1.0)
+    text = "The run ended while it was learning how the link fails, so this is a rough rate, and may be far too low."
+    doubt = Doubt(Cause.TOO_SHORT, f"{text} Give it more time (--max-time).")
+    return replace(estimate, ber=rate / experiment.bits_per_word, word_error_rate=rate, doubts=(doubt,))
 
 
 def run(experiment: Experiment, driver: Driver, give_up: GiveUp = is_stuck) -> Estimate:
@@ -78,5 +85,8 @@ def run(experiment: Experiment, driver: Driver, give_up: GiveUp = is_stuck) -> E
 
 
 def bids(experiment: Experiment, driver: Driver) -> Iterator[Bid | Obstacle]:
+    if not experiment.why_no_trials and (count := Variates(experiment).noise) > MOST_VARIATES:
+        yield Obstacle(f"A decision depends on {count:,} noise samples, which are too many to learn how they fail.")
+        return
     reason = "A search finds the ways in which the link fails, and trials are drawn near each of them."
     yield priced(experiment, driver, "the mixture", SET_UP_TRIALS, VARIANCE, reason, partial(run, experiment, driver))

@@ -1,13 +1,10 @@
 """The law along one axis of a part."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from berflow.engine.base.signals import Array
-
-_log_gamma = np.vectorize(math.lgamma, otypes=[float])
 
 
 class Bells(NamedTuple):
@@ -27,8 +24,10 @@ class Bells(NamedTuple):
 
     def log_ratios(self, values: Array) -> Array:
         """Of each one's density to the standard normal's."""
+        from scipy.special import gammaln
+
         freedoms, squares = self._shapes()
-        peaks = _log_gamma(freedoms / 2 + 0.5) - _log_gamma(freedoms / 2) - np.log(squares / 2) / 2
+        peaks = gammaln(freedoms / 2 + 0.5) - gammaln(freedoms / 2) - np.log(squares / 2) / 2
         falls = np.square(values - self.centres)
         falls *= 1 / squares
         np.log1p(falls, out=falls)

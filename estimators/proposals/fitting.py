@@ -17,6 +17,7 @@ from berflow.estimators.proposals.sites import fit_sites
 # In nats of likelihood. Chance gives a number half a nat on average, and 5 about once in 600.
 PRICE, SURE = 1.0, 5.0
 LEAST_GAIN = 0.01  # nats a point, for an axis; less changes the variance by under 2%
+MOST_LINKED = 192  # coordinates; their eigenvectors take a few milliseconds
 STRAYS = 0.25  # symbols in a draw that may take any value, so that none goes untried however rare it is
 
 
@@ -31,7 +32,9 @@ class Failures(NamedTuple):
 class _Moments(NamedTuple):
     points: float  # in effect
     means: Array
-    covariance: Array
+    variances: Array
+    active: Array  # the coordinates that depart most from the true law; only these are tried for moving together
+    covariance: Array  # of those
 
 
 def fit_part(variates: Variates, way: int, failures: Failures) -> tuple[Part, float]:
@@ -39,7 +42,9 @@ def fit_part(variates: Variates, way: int, failures: Failures) -> tuple[Part, fl
     count = float(failures.weights.sum())
     noise, shares = failures.points[:, : variates.noise], failures.weights / count
     centred = (noise - (means := shares @ noise)) * np.sqrt(shares)[:, None]
-    moments = _Moments(count, means, centred.T @ centred)
+    variances = np.maximum(np.einsum("pc,pc->c", centred, centred), 1e-24)
+    active = np.sort(np.argsort(np.log(variances) - variances - means**2)[:MOST_LINKED])
+    moments = _Moments(count, means, variances, active, (centred := centred[:, active]).T @ centred)
     places, tables, data_gain = _tables(variates, failures, count)
     plain = Part.plain(variates)._replace(way=way, places=places, tables=tables)
     fits = [_with_axes(plain, variates, moments, 0.0)]
@@ -54,13 +59,14 @@ def _with_axes(part: Part, variates: Variates, moments: _Moments, gain: float) -
     """Fits the coordinates that are at no site: each alone, or along their principal axes if that gains more."""
     count, free = moments.points, np.ones(variates.noise, bool)
     free[part.sites.coordinates] = False
-    means, variances = moments.means * free, np.maximum(np.diag(moments.covariance), 1e-24) * (1 + 1 / count)
+    means, variances = moments.means * free, moments.variances * (1 + 1 / count)
     gains = np.maximum(_scale_gains(variances, count, SURE), 0) * free
-    evidence = count * moments.covariance**2 * np.outer(free / variances, free / variances)  # chi-squares
+    evidence = count * moments.covariance**2 * np.outer(*[(free / variances)[moments.active]] * 2)  # chi-squares
     np.fill_diagonal(evidence, 0)
-    by_one, by_all, size = evidence.max(axis=1, initial=0), evidence.sum(axis=1), len(free)
+    by_one, by_all, size = evidence.max(axis=1, initial=0), evidence.sum(axis=1), len(evidence)
     linked = np.flatnonzero((by_one > 2 * (SURE + math.log(size + 1))) | (by_all > size + SURE * math.sqrt(2 * size)))
     spreads, turns = np.linalg.eigh(moments.covariance[np.ix_(linked, linked)])
+    linked, size = moments.active[linked], len(free)
     spreads = np.maximum(spreads, 1e-14) * (1 + len(linked) / count)
     # By chance the extreme axes gain about one nat for each coordinate (Marchenko and Pastur, 1967).
     turned = _scale_gains(spreads, count, SURE + 1.2 * PRICE * len(linked))
@@ -101,4 +107,8 @@ def _tables(variates: Variates, failures: Failures, count: float) -> tuple[Array
     places = np.flatnonzero(trust)
     stray, fair = STRAYS / max(len(places), 5), np.sign(prior) / values[:, None]
     tables = (1 - stray) * (trust * seen + (1 - trust) * prior) + stray * fair
+    # A part that was cut off by the counted symbol keeps to it, and then need not be weighed for the other symbols.
+    is_cut = np.isin(np.arange(len(prior)), variates.symbol_of_bit[variates.is_own[variates.noise :]])
+    is_cut &= (seen.max(axis=1) > 1 - 1e-9) & (count > 2 * SURE)
+    tables[is_cut] = seen[is_cut].round()
     return places, tables[places], float(np.maximum(gains - PRICE * values, 0).sum())

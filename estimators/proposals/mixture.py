@@ -16,6 +16,7 @@ from berflow.estimators.proposals.part import Part
 from berflow.estimators.weighted.sums import log_sum
 
 PLAIN_SHARE = 0.04  # of the draws follow the true law, so that no outcome is impossible and no weight is above 25
+NEVER = -1e6  # the logarithm of a density of 0, which can still be multiplied by 0
 CACHED_VALUES = 1 << 15  # in an array that stays in the second cache
 
 
@@ -87,7 +88,8 @@ class Mixture:
         ratios += stacked.owners @ stacked.bells.log_ratios(stacked.axes @ noise)
         for part, own in zip(self.parts, ratios, strict=True):
             if part.sites.coordinates.size:
-                own += part.sites.log_ratio(noise)
+                possible = np.flatnonzero(own > NEVER / 2)
+                own[possible] += part.sites.log_ratio(noise[:, possible])
         return ratios
 
     @functools.cached_property
@@ -96,7 +98,9 @@ class Mixture:
         shifts, tables = np.array([part.shift for part in parts]), np.zeros((len(parts), *prior.shape))
         for part, table in zip(parts, tables, strict=True):
             if len(part.places):
-                table[part.places] = np.log(np.maximum(part.tables, 1e-300) / prior[part.places])
+                table[part.places] = np.where(
+                    part.tables, np.log(np.maximum(part.tables, 1e-300) / prior[part.places]), NEVER
+                )
         return _Stacked(
             np.log(self.shares) - np.sum(shifts**2, axis=1) / 2,
             shifts,

@@ -15,6 +15,7 @@ from berflow.estimators.weighted.sums import log_sum
 
 STRUCK_STATES = 3  # such as by steady noise, and by an impulse of either sign
 ROWS, ROUNDS = 900, 6  # of expectation-maximisation; more change the weights little
+STRAYS = 0.25  # sites in a draw
 NEIGHBOURS = 15  # on either side of a value, whose spread gives its density to about 20%
 LEAST_ODDNESS = 0.05  # nats a row, by which a variate must depart from the true law; chance gives 0.02
 
@@ -37,7 +38,7 @@ class Sites(NamedTuple):
     def log_ratio(self, noise: Array) -> Array:
         """At noise[coordinate, point]."""
         rows = noise[self.coordinates.T].reshape(self.coordinates.shape[1], -1)
-        return log_sum(self.state_ratios(rows)).reshape(len(self.coordinates), -1).sum(axis=0)
+        return log_sum(self.state_ratios(rows)).reshape(len(self.coordinates), noise.shape[1]).sum(axis=0)
 
     def state_ratios(self, rows: Array) -> Array:
         """[state, row]: the terms of a site's density over the true one, at rows[variate, row]."""
@@ -71,6 +72,12 @@ def fit_sites(coordinates: Array, noise: Array, shares: Array, count: float) -> 
         claims = sites.state_ratios(rows)
         claims = np.exp(claims - (fits := log_sum(claims)))
     numbers = len(sizes) * (len(rows) + 1) * (len(rows) + 2) / 2
+    # One state that is as wide as all the others together covers the gaps between them.
+    stray, spreads = STRAYS / len(coordinates), 2 * np.maximum(rows.var(axis=1), 0.5)
+    wide = [stray], [np.eye(len(rows))], [rows.mean(axis=1)], [spreads]
+    sites = Sites(
+        sites.coordinates, *map(np.concatenate, zip((sites.odds * (1 - stray), *sites[2:]), wide, strict=True))
+    )
     return sites, told * float(fits.mean()) - numbers * max(1, told / ROWS / 2)
 
 

@@ -42,6 +42,8 @@ class PartWorths:
 
     def __call__(self, _batch: int) -> dict[str, Any]:
         drawn = sample(self.chances, self.handover.mixture, (self.seed, "worths"))
-        kept = np.argsort(drawn.log_terms)[:-2]  # the largest may be luck, and would hand over what splitting does better
+        kept = np.argsort(drawn.log_terms)[
+            :-2
+        ]  # the largest may be luck, and would hand over what splitting does better
         worths = np.exp(drawn.log_terms[kept]) @ self.handover.claims(drawn.points[kept]) / drawn.draws
         return {"worths": worths.tolist(), "trials": drawn.draws}

@@ -71,7 +71,7 @@ def _run(chances: Chances, driver: Driver, stage: str, give_up: GiveUp, **diagno
 
 def _tune(chances: Chances, driver: Driver, stage: str, _earlier: object) -> tuple[MixtureSampler, int]:
     learnt = learn(chances, driver, stage)
-    return MixtureSampler(chances, learnt.mixture), learnt.trials
+    return MixtureSampler(chances, learnt.mixture, weighs_all=True), learnt.trials
 
 
 def is_truly_linear(experiment: Experiment, responses: Mapping[str, Response]) -> bool:

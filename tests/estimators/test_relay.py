@@ -45,6 +45,6 @@ def test_hops_that_fail_on_the_same_data_are_not_added():
 def test_a_relay_resumes_and_ignores_its_workers(tmp_path):
     link = chain(*PAM4, *hop(7))
     [alone] = berflow.run(link, workers=1, accuracy=0.05)
-    berflow.run(link, workers=2, accuracy=0.1, output=tmp_path / "relay.json")
-    [resumed] = berflow.run(link, workers=2, accuracy=0.05, output=tmp_path / "relay.json", resume=True)
+    berflow.run(link, workers=2, accuracy=0.1, out=tmp_path / "relay.json")
+    [resumed] = berflow.run(link, workers=2, accuracy=0.05, out=tmp_path / "relay.json", resume=True)
     assert (resumed.ber, resumed.interval) == (alone.ber, alone.interval)

@@ -26,7 +26,9 @@ def test_the_tilt_serves_links_that_are_linear_in_their_last_noise(name):
     assert_right(result, LISTED[name].ber, 0.08)
 
 
-@pytest.mark.parametrize("name", ["mrc4", "majority7", "impulsive_oversampled", "two_ways_shadowing", "hops_radio_then_wire"])
+@pytest.mark.parametrize(
+    "name", ["mrc4", "majority7", "impulsive_oversampled", "two_ways_shadowing", "hops_radio_then_wire"]
+)
 def test_the_mixture_keeps_unlike_ways_to_fail_apart(name):
     assert_right(measure(LISTED[name].netlist, method="mixture", accuracy=0.08), LISTED[name].ber, 0.08)
 

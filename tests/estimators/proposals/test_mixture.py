@@ -42,13 +42,18 @@ def test_its_weighted_draws_follow_the_true_law(variates, kinds, size):
     mixture = Mixture.from_json(json.loads(json.dumps(Mixture.of(variates, parts).to_json())), variates)
     points = mixture.draw(("test",), 60_000)
     weights = np.exp(-mixture.log_ratio(points))
-    for values, truth in [(1, 1), (points[:, 0] > 1, 0.15866), (points[:, 1] ** 2, 1), (variates.symbols(points)[:, 0], 0.3)]:
+    for values, truth in [
+        (1, 1),
+        (points[:, 0] > 1, 0.15866),
+        (points[:, 1] ** 2, 1),
+        (variates.symbols(points)[:, 0], 0.3),
+    ]:
         terms = weights * values
         assert abs(terms.mean() - truth) < min(4 * terms.std() / np.sqrt(len(terms)), 0.1 * truth)
 
 
 def test_ordinary_noise_is_left_alone(variates):
-    part, gain = fit_part(variates, 0, cloud("plain", np.random.default_rng(1)))
+    part, _ = fit_part(variates, 0, cloud("plain", np.random.default_rng(1)))
     assert (len(part.axes), part.sites.coordinates.size) == (0, 0)
     assert np.abs(part.shift).max() < 0.1
 
