@@ -12,6 +12,7 @@ from berflow.estimators.table import MODULES, module_of
 
 PATIENCE = 500_000  # trials that a method gets to earn trust: about a second of a simple link
 MOST_VARIANCE = 5000  # of a trial over the squared mean; that is splitting's at 1e-12, so no fast method is worse
+SLACK = 1.1  # two right intervals hardly ever lie this far apart
 FEWEST_COUNTED = 10  # errors, for a count to say more than an untrusted estimate does
 BEYOND_MONTE_CARLO = 1e-10  # a BER that a minute cannot show
 
@@ -41,30 +42,35 @@ def run(experiment: Experiment, driver: Driver) -> Estimate:
         if math.isinf(bid.work) and any(_is_out_of_sight(estimate) for _, estimate in tried):
             break
         estimate = bid.run(is_hopeless)
-        if estimate.ber and bid.name and any(estimate.interval[1] < earlier.interval[0] / 1.1 for _, earlier in tried):
-            text = "Another method found more errors, though it could not vouch for their rate."
+        if estimate.ber and bid.name and any(estimate.interval[1] * SLACK < each.interval[0] for _, each in tried):
+            doubt = Doubt(Cause.MISSED, "Another method found more errors, though it could not vouch for their rate.")
             stopped = "stalled" if estimate.stopped == "accuracy" else estimate.stopped
-            estimate = replace(estimate, doubts=(*estimate.doubts, Doubt(Cause.MISSED, text)), stopped=stopped)
+            estimate = replace(estimate, doubts=(*estimate.doubts, doubt), stopped=stopped)
         tried.append((bid, estimate))
         if estimate.stopped != "stalled":
             break
-    bid, best = max(tried, key=lambda each: _merit(each[1]))
-    passed_over = [
-        f"{each.name.capitalize()} could not vouch for a rate." for each, _ in tried if each.name and each is not bid
-    ]
-    counted = [best, *(each for _, each in tried if each.method == "mc" and not best.trusted and each.trusted)]
-    best = replace(
+    best = _best(tried, obstacles)
+    only_counts = obstacles and not any(bid.name for bid in bids)
+    return best.noting(obstacles[-1]) if only_counts and (best.stopped == "time" or not best.errors) else best
+
+
+def _best(tried: list[tuple[Bid, Estimate]], obstacles: list[str]) -> Estimate:
+    """With all that the others have learnt. Advice on choosing a method or a bias is of no use here."""
+    chosen, best = max(tried, key=lambda each: _merit(each[1]))
+    counts = [each for bid, each in tried if not bid.name]  # each goes on from the one before
+    low, high = best.interval
+    if counts and counts[-1].trusted and not best.trusted:
+        high = max(min(high, counts[-1].interval[1]), best.ber)
+    failed = [f"{bid.name.capitalize()} could not vouch for a rate." for bid, _ in tried if bid.name and bid != chosen]
+    return replace(
         best,
-        interval=(best.interval[0], max(min(best.interval[1], *(each.interval[1] for each in counted)), best.ber)),
-        trials=sum(
-            {(way.name, way.name and way.reason): each.trials for way, each in tried}.values()
-        ),  # a count goes on
+        interval=(low, high),
+        trials=sum(each.trials for each in [*counts[-1:], *(each for bid, each in tried if bid.name)]),
         doubts=tuple(doubt._replace(cure="") for doubt in best.doubts),
-        stopped=estimate.stopped,
-        diagnostics=best.diagnostics | {"reason": " ".join([*obstacles, *passed_over, bid.reason])},
+        stopped=tried[-1][1].stopped,
+        diagnostics=best.diagnostics
+        | {"reason": " ".join([*obstacles, *dict.fromkeys(failed), chosen.reason]).strip()},
     )
-    lacks_time = not any(bid.name for bid in bids) and obstacles and (best.stopped == "time" or not best.errors)
-    return best.noting(obstacles[0] if experiment.why_no_trials else obstacles[-1]) if lacks_time else best
 
 
 def _is_out_of_sight(estimate: Estimate) -> bool:

@@ -15,6 +15,7 @@ from berflow.estimators.core.bids import Bid
 from berflow.estimators.core.doubts import Cause, Doubt
 from berflow.estimators.core.driver import Driver
 from berflow.estimators.core.estimate import Estimate
+from berflow.estimators.core.stopping import is_accurate
 from berflow.estimators.table import module_of
 
 SET_UP_TRIALS = 8000  # it bids just below the tilt, since no method does better on a whole relay
@@ -23,14 +24,11 @@ MOST_OVERLAP = 0.002  # of the rate, in bits that two hops flip
 
 def bids(experiment: Experiment, driver: Driver) -> Iterator[Bid]:
     hops = hops_of(experiment)
-    # Errors that come in runs could not be sorted into other words than their own.
-    if hops and not any(
-        hop.correlation_periods and experiment.bits_per_word not in (1, hop.bits_per_word) for hop in hops
-    ):
+    reworded = [hop for hop in hops if experiment.bits_per_word not in (1, hop.bits_per_word)]
+    if hops and not any(hop.correlation_periods for hop in reworded):  # runs of errors cannot be sorted into new words
         reason = f"The data is regenerated on its way, so its {len(hops)} hops are measured apart and added."
-        yield Bid(
-            "adding the hops", SET_UP_TRIALS * experiment.trial_work, reason, lambda _: _run(experiment, hops, driver)
-        )
+        work = SET_UP_TRIALS * experiment.trial_work
+        yield Bid("adding the hops", work, reason, lambda _: _run(experiment, hops, driver))
 
 
 def _run(experiment: Experiment, hops: Sequence[Experiment], driver: Driver) -> Estimate:
@@ -41,42 +39,39 @@ def _run(experiment: Experiment, hops: Sequence[Experiment], driver: Driver) -> 
             enough = driver.settings.accuracy / 4 * sum(each.ber for each in found)
             part.suffices = partial(_is_within, enough)
             found.append(module_of("auto").run(hop, part))
-    ber, worst = sum(each.ber for each in found), max(found, key=lambda each: each.ber)
-    below = math.hypot(*(each.ber - each.interval[0] for each in found))
+    total, stops = _added(experiment, list(zip(hops, found, strict=True))), {each.stopped for each in found}
+    if "bits" not in stops and is_accurate(total, driver.settings.accuracy):
+        return replace(total, stopped="accuracy")
+    if driver.halted or ("time" in stops and not total.has(Cause.MISSED)):
+        return replace(total, stopped=driver.halted or "time")
+    return replace(total, stopped=max(found, key=lambda each: each.ber).stopped if total.trusted else "stalled")
+
+
+def _added(experiment: Experiment, hops: list[tuple[Experiment, Estimate]]) -> Estimate:
+    ber, found = sum(each.ber for _, each in hops), [each for _, each in hops]
+    counted = [(hop, each) for hop, each in hops if not (ber and each.has(Cause.TOO_SMALL))]
     doubts = [
         doubt._replace(text=f"In the hop up to '{_end(hop)}': {doubt.text}")
-        for hop, each in zip(hops, found, strict=True)
+        for hop, each in counted
         for doubt in each.doubts
-        if doubt.cause is not Cause.TOO_SMALL or not ber
     ]
-    above = math.hypot(*(each.interval[1] - each.ber for each in found if not (ber and each.has(Cause.TOO_SMALL))))
     # A hop fails on its worst pattern at most as often as its rate over that pattern's chance.
-    worst_cases = sorted((each.ber / _rarest_pattern(hop), each.ber) for hop, each in zip(hops, found, strict=True))
+    worst_cases = sorted((each.ber / _rarest_pattern(hop), each.ber) for hop, each in hops)
     overlap = 2 * sum(case * ber if case < 0.5 else own for case, own in worst_cases[:-1])
     if overlap > MOST_OVERLAP * ber:
-        doubts.append(
-            Doubt(Cause.MISSED, "Two hops may fail on the same data, so the sum of their rates may be too high.")
-        )
-    stops = {each.stopped for each in found}
-    rates = [
-        {"last_block": _end(hop), "ber": each.ber, "method": each.method} for hop, each in zip(hops, found, strict=True)
-    ]
-    total = Estimate(
-        worst.method,
+        doubts.append(Doubt(Cause.MISSED, "Two hops may fail on the same data, so their sum may be too high."))
+    below, above = (math.hypot(*(each.interval[end] - each.ber for _, each in counted)) for end in (0, 1))
+    rates = [{"last_block": _end(hop), "ber": each.ber, "method": each.method} for hop, each in hops]
+    return Estimate(
+        max(found, key=lambda each: each.ber).method,
         ber,
         (max(ber - below - overlap, 0.0), min(ber + above, 1.0)),
-        sum(_word_rate(experiment.bits_per_word, hop, each) for hop, each in zip(hops, found, strict=True)),
+        sum(_word_rate(experiment.bits_per_word, hop, each) for hop, each in hops),
         sum(each.bits for each in found),
         sum(each.errors for each in found),
         sum(each.trials for each in found),
         tuple(doubts),
         diagnostics={"memory": experiment.memory, "hops": rates},
-    )
-    if total.trusted and "bits" not in stops and (total.relative_error or 1) <= driver.settings.accuracy:
-        return replace(total, stopped="accuracy")
-    is_cut_short = "time" in stops and not total.has(Cause.MISSED)
-    return replace(
-        total, stopped=driver.halted or ("time" if is_cut_short else worst.stopped if total.trusted else "stalled")
     )
 
 

@@ -31,7 +31,7 @@ def bids(experiment: Experiment, driver: Driver) -> Iterator[Bid]:
         return run(experiment, driver) if is_cheap else _counted(experiment, driver)
 
     work = _price(experiment, driver, FIRST_PILOT)
-    reason = CHEAPEST if work < math.inf else "Monte Carlo needs nothing of the diagram."
+    reason = CHEAPEST if work < math.inf else "" if experiment.why_no_trials else "That leaves Monte Carlo."
     yield Bid("", work, reason if work else "The run ended in its pilot.", lambda _: run(experiment, driver))
     if math.isinf(work) and _has_pilot(experiment) and driver.settings.bits is None:
         yield Bid("", SECOND_PILOT * BIASED_WORK * experiment.trial_work, CHEAPEST, look_again)
