@@ -15,6 +15,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from berflow.theory import orthogonal_ber
 from support import inversion, links
+from support.phase_average import wdm_crosstalk_ber
 from support.systems import measure
 
 
@@ -32,11 +33,13 @@ def auto_systems():
 
 
 def splitting_systems():
+    crosstalk = {"xsr_db": -29, "snr_db": 23, "channels": 5, "threshold": 0.4}
     return {
         "ppm_apd, 11.8 pW, 2 samples a slot": ("ppm_apd", {"signal_power": 11.8e-12, "samples_per_slot": 2}, 6.231e-6),
         "dpsk, 11 dB": ("dpsk", {"snr_db": 11}, math.exp(-(10**1.1)) / 2),
         "a limiter before the integrator": (links.limiter_link(0.41), {}, links.limiter_ber(0.41)),
         "two unlike ways to fail": (links.unlike_link(), {}, links.UNLIKE_BER),
+        "wdm_crosstalk, where 0s and 1s fail alike": ("wdm_crosstalk", crosstalk, wdm_crosstalk_ber(**crosstalk)),
     }
 
 

@@ -14,8 +14,8 @@ from pathlib import Path
 
 HERE = Path(__file__)
 SEEDED = [
-    "stratified",
     "coverage_study",
+    "stratified",
     "fade_coverage",
     "validation",
     "adaptive",

@@ -27,7 +27,7 @@ from berflow.engine.planning.schedule import Schedule, Step
 from berflow.engine.running.machine import CHUNK_BYTES, COMPILED_CHUNK_ITEMS, PYTHON_CHUNK_ITEMS, Key, Machine
 from berflow.engine.running.overflow import check_finite
 from berflow.engine.trials.measurement import Measurement
-from berflow.engine.trials.trials import Trials
+from berflow.engine.trials.trials import Bench, Trials
 from berflow.engine.trials.variates import Variates
 
 TRIAL_PASS_ITEMS = 1 << 17  # on the fastest wire: enough to hide NumPy's calls, in a megabyte of reals
@@ -83,18 +83,11 @@ class Experiment(Measurement):
 
     def trials(self, key: Key, count: int) -> Trials:
         """`count` trials with the variates that `key` names, valid until this thread next asks for trials."""
-        last: Trials | None = getattr(self._machines, "trials", None)
-        if last and last.count == count:
-            return last.renamed(key)
-        if last and last.machine.capacity >= count * self.layout.periods:
-            machine, cold = last.machine, last.cold
-        else:
-            machine = Machine(self.schedule, max(count, self.trials_per_pass) * self.layout.periods)
-            machine.start(("trials",), self.layout.periods)
-            cold = machine.save()
+        bench: Bench | None = getattr(self._machines, "bench", None)
+        if bench is None or bench.capacity < count:
+            bench = self._machines.bench = Bench(self, max(count, self.trials_per_pass))
             _keep_freed_memory()
-        trials = self._machines.trials = Trials(self, machine, cold, count).renamed(key)
-        return trials
+        return Trials(self, bench, key, count)
 
     def drawn_trials(self, key: Key, count: int) -> Iterator[Trials]:
         """`count` trials with their variates drawn, a pass at a time."""

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,32 +15,50 @@ from berflow.engine.model.block import consumed, produced
 from berflow.engine.model.roles import Decider
 from berflow.engine.netlist.diagram import Endpoint
 from berflow.engine.planning.schedule import Step, Tap
-from berflow.engine.running.machine import Key, Machine, Snapshot
+from berflow.engine.running.machine import Key, Machine
 from berflow.engine.trials.measurement import Measurement
 
+T = TypeVar("T")
 Hook = Callable[["TrialWindow"], object]
+
+
+class Bench:
+    """A machine that runs trials, on one thread. It refers to no experiment, so that both are freed as soon as done."""
+
+    def __init__(self, experiment: Measurement, capacity: int) -> None:
+        self.machine = Machine(experiment.schedule, capacity * experiment.layout.periods)
+        self.machine.start(("trials",), experiment.layout.periods)
+        self.cold = self.machine.save()
+        self.capacity = capacity
+        # A search runs the same few trials hundreds of times, and making the views would cost more than the kernels.
+        self.count = 0
+        self.views: dict[object, Any] = {}
+
+
+def _kept(method: Callable[..., T]) -> Callable[..., T]:
+    """For a method of `Trials` that gives views, which stay right for as long as the count does."""
+
+    @functools.wraps(method)
+    def look_up(trials: "Trials", *arguments: object) -> T:
+        views, key = trials.bench.views, (method, trials.count, *arguments)
+        return views[key] if key in views else views.setdefault(key, method(trials, *arguments))
+
+    return look_up
 
 
 class Trials:
     """Each trial is guard words, then the counted period. Arrays have a row for each trial."""
 
-    key: Key
-
-    def __init__(self, experiment: Measurement, machine: Machine, cold: Snapshot, count: int) -> None:
-        """`cold` is the machine as it starts a run of trials."""
+    def __init__(self, experiment: Measurement, bench: Bench, key: Key, count: int) -> None:
         self.experiment = experiment
-        self.machine = machine
-        self.cold = cold
+        self.bench = bench
+        self.machine = bench.machine
+        self.key = key
         self.count = count
         self.periods = count * experiment.layout.periods
-        # A search runs the same few trials hundreds of times, and making the views would cost more than the kernels.
-        self.items, self._decided = functools.cache(self._items), functools.cache(self._decider_views)
-        self.window = functools.cache(lambda path: TrialWindow(self, experiment.schedule.steps[path]))
-
-    def renamed(self, key: Key) -> "Trials":
-        """The same buffers, for the variates and ties that another key names."""
-        self.key, self._salt = key, int.from_bytes(stream_key(*key)[:8])
-        return self
+        self._salt = int.from_bytes(stream_key(*key)[:8])
+        if bench.count != count:
+            bench.count, bench.views = count, {}
 
     def draw(self) -> None:
         """Fill every random block's variates from its stream."""
@@ -49,10 +68,10 @@ class Trials:
 
     def centre(self) -> None:
         """In place of `draw`, for a caller that supplies the variates that matter: put the rest at their medians."""
-        for unreached, median in self._unreached:
+        for unreached, median in self._unreached():
             unreached[...] = median
 
-    @functools.cached_property
+    @_kept
     def _unreached(self) -> list[tuple[Array, float]]:
         layout, views = self.experiment.layout, []
         for step in self.experiment.schedule.steps.values():
@@ -68,7 +87,7 @@ class Trials:
         """Run on the variates as they stand, so a second call replays the first. A hook runs in its block's place."""
         check_cancelled()
         schedule, program, done = self.experiment.schedule, self.machine.program, 0
-        self.machine.restore(self.cold, self._salt)
+        self.machine.restore(self.bench.cold, self._salt)
         for index, path in sorted((schedule.stage_index[path], path) for path in hooks or ()):
             assert hooks
             program.run(done, self.periods, index - done)
@@ -76,15 +95,30 @@ class Trials:
                 if schedule.stages[index].is_loop:
                     raise BlockError("a block inside a feedback loop cannot be biased", "Use method auto.")
                 window = self.window(path)
-                window.begin()
+                window.silence_unreached()
                 hooks[path](window)
             done = index + 1
         program.run(done, self.periods, len(schedule.stages) - done)
 
-    def _items(self, tap: Tap) -> Array:
+    def window(self, path: str) -> "TrialWindow":
+        return TrialWindow(self, self.experiment.schedule.steps[path])
+
+    @_kept
+    def items(self, tap: Tap) -> Array:
         """A view of a wire: [trial, item], then the lane if there are several."""
         values = self.machine.read(tap, self.periods)
         return values.reshape(self.count, -1, *values.shape[1:])
+
+    @_kept
+    def variates(self, path: str) -> tuple[Array, Array]:
+        """A block's normals and uniforms that reach the decision: [trial, firing, variate] each."""
+        layout, machine = self.experiment.layout, self.machine
+        firings, reach = layout.periods * self.experiment.schedule.steps[path].firings, layout.reach[path]
+        normals, uniforms = (
+            rows[: self.count * firings].reshape(self.count, firings, rows.shape[1])[:, reach.start : reach.stop]
+            for rows in (machine.normals[path], machine.uniforms[path])
+        )
+        return normals, uniforms
 
     def wrong_bits(self) -> Array:
         """[trial, counted word]"""
@@ -125,7 +159,8 @@ class Trials:
         """A decider's bits for the counted data: [trial, decision, bit]."""
         return self._decided(path)[1]
 
-    def _decider_views(self, path: str) -> tuple[Array, Array]:
+    @_kept
+    def _decided(self, path: str) -> tuple[Array, Array]:
         """A decider's statistics and bits for the counted data: [trial, decision, item] each."""
         window = self.window(path)
         own = slice(-self.experiment.words_per_period, None) if window.step is self.experiment.decider else window.own
@@ -153,20 +188,19 @@ class TrialWindow:
         trials = self.trials
         trials.machine.program.run(trials.experiment.schedule.stage_index[self.step.path], trials.periods)
 
-    def begin(self) -> None:
+    def silence_unreached(self) -> None:
         """A hook need write only the outputs that matter; what an earlier batch left in the others must not leak."""
-        self._extra_stream = None
         for output in self.step.outputs() if self._is_cut else ():
             items, count = self.trials.items(Tap(output, 0)), produced(self.step.block, output.port)
             items[:, : self.reach.start * count] = items[:, self.reach.stop * count :] = 0
 
-    @functools.cached_property
+    @property
     def normals(self) -> Array:
-        return self._variates(self.trials.machine.normals[self.step.path])
+        return self.trials.variates(self.step.path)[0]
 
-    @functools.cached_property
+    @property
     def uniforms(self) -> Array:
-        return self._variates(self.trials.machine.uniforms[self.step.path])
+        return self.trials.variates(self.step.path)[1]
 
     def input(self, port: str | None = None) -> Array:
         port = port or next(iter(self.step.taps))
@@ -204,11 +238,6 @@ class TrialWindow:
         experiment = self.trials.experiment
         late = experiment.plan.blocks[experiment.counter].input.latency or 0
         return experiment.layout.periods - 1 - late / experiment.bits_per_period
-
-    def _variates(self, rows: Array) -> Array:
-        firings = self.trials.experiment.layout.periods * self.step.firings
-        by_trial = rows[: self.trials.count * firings].reshape(self.trials.count, firings, rows.shape[1])
-        return by_trial[:, self.reach.start : self.reach.stop]
 
     def _cut(self, tap: Tap, per_firing: int) -> Array:
         return self.trials.items(tap)[:, self.reach.start * per_firing : self.reach.stop * per_firing]

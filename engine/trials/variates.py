@@ -29,9 +29,9 @@ class Variates:
     are the noise's. The rest are the data's: each makes a 1 below its threshold, and they fall into symbols.
     """
 
-    def __init__(self, experiment: Measurement, leave: Collection[str] = (), *, smooth: bool = True) -> None:
+    def __init__(self, experiment: Measurement, leave: Collection[str] = (), smooth: bool = True) -> None:
         """The blocks in `leave` get none. With `smooth`, a block whose kernel jumps runs in its monotone form."""
-        self.experiment = experiment
+        self.experiment, self._made_with = experiment, (tuple(leave), smooth)
         steps = [step for step in experiment.random_steps if step.path not in leave]
         self._steps = sorted(steps, key=_is_data)
         self.hooks: dict[str, Hook] = {s.path: _write_monotone for s in steps if smooth and self._has_monotone_form(s)}
@@ -52,6 +52,10 @@ class Variates:
         values = np.arange(self.prior.shape[1])
         for place, shift, p in zip(self.symbol_of_bit, self._shifts, ones, strict=True):
             self.prior[place] *= np.where(values >> shift & 1, p, 1 - p) * (values < 2 ** sizes[place])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Its steps hold users' blocks, which need not allow pickling."""
+        return Variates, (self.experiment, *self._made_with)
 
     @functools.cached_property
     def is_own(self) -> Array:
@@ -107,14 +111,12 @@ class Variates:
             points = np.clip(points, -FURTHEST, FURTHEST)
         column = 0
         for step in self._steps:
-            window = trials.window(step.path)
+            normals, uniforms = trials.variates(step.path)
             if step.block.normals:
-                normals = window.normals
-                part = points[:, column : column + normals[0].size].reshape(normals.shape)
-                normals[...] = part
+                normals[...] = points[:, column : column + normals[0].size].reshape(normals.shape)
                 column += normals[0].size
             if step.block.uniforms and step.path not in self.hooks:
-                write_normal_cdf(points, column, uniforms := window.uniforms, trials.machine.isa)
+                write_normal_cdf(points, column, uniforms, trials.machine.isa)
                 column += uniforms[0].size
 
     @property

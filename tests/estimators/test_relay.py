@@ -1,8 +1,13 @@
+import pickle
+
 import pytest
 from scipy.special import ndtr
 
 import berflow
 from berflow.engine.hops import hops_of
+from berflow.estimators.core.driver import Driver, InlineWorkers
+from berflow.estimators.core.estimate import Settings
+from berflow.estimators.methods import estimate
 from support.systems import assert_right, chain, experiment, measure
 
 NRZ, SLICER = {"type": "nrz_mapper"}, {"type": "slicer"}
@@ -48,3 +53,14 @@ def test_a_relay_resumes_and_ignores_its_workers(tmp_path):
     berflow.run(link, workers=2, accuracy=0.1, out=tmp_path / "relay.json")
     [resumed] = berflow.run(link, workers=2, accuracy=0.05, out=tmp_path / "relay.json", resume=True)
     assert (resumed.ber, resumed.interval) == (alone.ber, alone.interval)
+
+
+def test_its_tasks_can_be_sent_to_a_worker():
+    class Pickling:
+        ahead = 1
+
+        def submit(self, task, batch, cancel):
+            return InlineWorkers().submit(pickle.loads(pickle.dumps(task)), batch, cancel)
+
+    link = chain(*hop(7), NRZ, {"type": "gaussian_noise", "sigma": 1 / 7}, {"type": "limiter", "limit": 1}, SLICER)
+    assert estimate(experiment(link), Driver(Settings(max_time=600), Pickling())) == measure(link)

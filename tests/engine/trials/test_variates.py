@@ -1,5 +1,8 @@
 """A trial at a given point, and words too long for a machine integer."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from scipy import special
@@ -81,3 +84,14 @@ def test_a_word_of_a_hundred_bits_keeps_every_one(decider):
     trials = at(system, variates, points)
     assert trials.sent()[0, 0] == 2**100 - 1
     np.testing.assert_allclose(trials.margins(), -0.1)
+
+
+def test_an_experiment_that_has_run_trials_is_freed_without_the_collector():
+    gc.disable()
+    try:
+        system = experiment(chain(NRZ, {"type": "gaussian_noise", "sigma": 0.25}, SLICER))
+        machine = weakref.ref(at(system, Variates(system), np.zeros((3, 2))).machine)
+        del system
+        assert machine() is None
+    finally:
+        gc.enable()
