@@ -16,6 +16,7 @@ SWEEPS = {
     "mc": ("ppm_apd", "signal_power", "11pW:11.4pW:3"),
     "auto": ("ppm_apd", "signal_power", "11pW:13pW:3"),
     "adaptive": ("dpsk", "snr_db", "10:14:3"),
+    "mixture": ("dpsk", "snr_db", "12:14:3"),
     "splitting": ("ppm_apd", "signal_power", "11pW:11.4pW:3"),
     "stratified": ("bpsk_awgn", "ebn0_db", "5:7:3"),
 }

@@ -109,7 +109,8 @@ def test_resuming_with_another_goal_equals_a_fresh_run(before, after):
 
 
 @pytest.mark.parametrize(
-    ("netlist", "method"), [("ppm_apd", "auto"), ("ppm_shift_up", "importance"), ("bpsk_awgn", "splitting")]
+    ("netlist", "method"),
+    [("ppm_apd", "auto"), ("ppm_shift_up", "importance"), ("bpsk_awgn", "splitting"), ("dpsk", "mixture")],
 )
 def test_a_weighted_method_tightens_to_the_result_of_a_fresh_run(netlist, method):
     parameters = {"ebn0_db": 8} if netlist == "bpsk_awgn" else {"signal_power": "11.4 pW"}
