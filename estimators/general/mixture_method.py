@@ -24,6 +24,7 @@ from berflow.estimators.weighted.sampling import require_trials, sample_to_goal
 from berflow.estimators.weighted.sums import NOTHING
 
 SET_UP_TRIALS, VARIANCE = 150_000, 10  # typical of benchmarks/any_diagram.py
+RESOLUTION = 1e-3  # of the rate: the audit drops parts of about this worth, which shows where the rest is exact
 MOST_VARIATES = 1000  # about the effective failures that one search gives; a fit needs more of those than variates
 
 
@@ -57,6 +58,7 @@ def measure(
     chances: Chances, learnt: Learnt, driver: Driver, method: str, stage: str, give_up: GiveUp, **diagnostics: Any
 ) -> Estimate:
     experiment, parts = chances.experiment, learnt.mixture.parts
+    resolution = RESOLUTION * bool(chances.variates.noise)
     estimate = sample_to_goal(
         experiment,
         driver,
@@ -65,7 +67,7 @@ def measure(
         MixtureSampler(chances, learnt.mixture),
         give_up,
         earlier_trials=learnt.trials * experiment.words_per_period,
-        findings=learnt.findings._replace(is_final=not learnt.is_complete),
+        findings=learnt.findings._replace(is_final=not learnt.is_complete, resolution=resolution),
         variates=chances.variates.dimension,
         parts=len(parts) - 1,
         data_biased=any(len(part.places) for part in parts),

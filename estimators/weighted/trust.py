@@ -41,6 +41,7 @@ class Findings(NamedTuple):
     rates: Sequence[float] = ()
     culprit: str = ""  # the block with the most part in them
     is_final: bool = True  # no longer run is expected to reach them
+    resolution: float = 0.0  # the share of the rate that the search cannot rule out
 
     def above(self, log_limit: float) -> float:
         return sum(rate for log_term, rate in zip(self.log_terms, self.rates, strict=False) if log_term > log_limit)
@@ -81,7 +82,9 @@ def weighted_estimate(
     # allowance for that, which is doubled since a run's own terms understate their skew too.
     skew = float(np.sum(sums.largest**3)) / sums.squares**1.5 * (1 - sums.effective_size / sums.trials) if ber else 0.0
     below, above = (math.exp(min(max(z * sums.relative_deviation, NARROWEST), 30)) for z in (Z_95, Z_95 + 2.9 * skew))
-    interval = (min(ber / below, 1.0), min(ber * above + missed_bits, 1.0)) if ber else (0.0, 1.0)
+    interval = (
+        (min(ber / below, 1.0), min(ber * (above + findings.resolution) + missed_bits, 1.0)) if ber else (0.0, 1.0)
+    )
     average = sums.mean(sums.weight_squares) * math.exp(min(sums.log_scale, 0)) / experiment.bits_per_period
     least, greatest = (math.exp(min(each, 700)) for each in (sums.least_log_weight, sums.greatest_log_weight))
     diagnostics |= weight_diagnostics(experiment, ber, sums.errors / bits, bits, average, least, greatest)

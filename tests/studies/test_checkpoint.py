@@ -110,7 +110,7 @@ def test_resuming_with_another_goal_equals_a_fresh_run(before, after):
 
 @pytest.mark.parametrize(
     ("netlist", "method"),
-    [("ppm_apd", "auto"), ("ppm_shift_up", "importance"), ("bpsk_awgn", "splitting"), ("dpsk", "mixture")],
+    [("ppm_apd", "auto"), ("ppm_shift_up", "importance"), ("bpsk_awgn", "splitting"), ("bpsk_awgn", "mixture")],
 )
 def test_a_weighted_method_tightens_to_the_result_of_a_fresh_run(netlist, method):
     parameters = {"ebn0_db": 8} if netlist == "bpsk_awgn" else {"signal_power": "11.4 pW"}

@@ -9,6 +9,7 @@ from berflow.estimators.core.driver import Driver
 from berflow.estimators.core.estimate import Settings
 from berflow.estimators.methods import estimate
 from support.exact_links import generated, listed
+from support.links import Impulses
 from support.systems import assert_right, chain, experiment, measure
 
 LISTED = {link.name: link for link in listed()}
@@ -67,3 +68,9 @@ def test_its_intervals_hold_the_truth():
     assert all(result.trusted for result in results)
     assert sum(low <= ndtr(-7) <= high for low, high in (result.interval for result in results)) >= 17
     assert np.mean([result.ber for result in results]) == pytest.approx(ndtr(-7), rel=0.02, abs=0)
+
+
+def test_an_otherwise_exact_result_allows_for_errors_too_few_to_learn():
+    result = measure(chain(NRZ, {"type": Impulses, "rate": 5e-16}, noise(1 / 7), SLICER))
+    assert result.trusted
+    assert result.interval[0] < ndtr(-7) + 2.5e-16 < result.interval[1] < 1.002 * ndtr(-7)
