@@ -22,7 +22,7 @@ def estimate(experiment: Experiment, driver: Driver) -> Estimate:
     if driver.settings.method != "mc" and experiment.words_per_period == 1 and not experiment.why_no_trials:
         experiment.count_errors(("overflow",), experiment.chunk_periods, 1)  # a stream is checked, and trials are not
     with one_blas_thread():
-        found = _advised(module_of(driver.settings.method).run(experiment, driver), driver.settings.method)
+        found = _advised(_run(experiment, driver), driver.settings.method)
     doubts = (*experiment.plan.warnings(experiment.schedule.firings), *experiment.findings.doubts)
     notes = (MOSTLY_WRONG,) if found.interval[0] > 0.51 else ()
     return replace(
@@ -31,6 +31,16 @@ def estimate(experiment: Experiment, driver: Driver) -> Estimate:
         notes=(*found.notes, *notes, *experiment.findings.notes),
         diagnostics=found.diagnostics | {"q_factor_db": q_factor_db(found.ber)},
     )
+
+
+def _run(experiment: Experiment, driver: Driver) -> Estimate:
+    method = driver.settings.method
+    # One search of a whole relay can overlook a hop, and the mixture knows no more than its search.
+    if method == "mixture" and (hops := module_of("_relay").separable_hops(experiment)):
+        found: Estimate = module_of("_relay").add_hops(experiment, hops, driver, method)
+    else:
+        found = module_of(method).run(experiment, driver)
+    return found
 
 
 def _advised(found: Estimate, method: str) -> Estimate:

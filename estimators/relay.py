@@ -22,23 +22,28 @@ SET_UP_TRIALS = 8000  # it bids just below the tilt, since no method does better
 MOST_OVERLAP = 0.002  # of the rate, in bits that two hops flip
 
 
-def bids(experiment: Experiment, driver: Driver) -> Iterator[Bid]:
+def separable_hops(experiment: Experiment) -> Sequence[Experiment]:
     hops = hops_of(experiment)
     reworded = [hop for hop in hops if experiment.bits_per_word not in (1, hop.bits_per_word)]
-    if hops and not any(hop.correlation_periods for hop in reworded):  # runs of errors cannot be sorted into new words
+    # Runs of errors cannot be sorted into new words.
+    return () if any(hop.correlation_periods for hop in reworded) else hops
+
+
+def bids(experiment: Experiment, driver: Driver) -> Iterator[Bid]:
+    if hops := separable_hops(experiment):
         reason = f"The data is regenerated on its way, so its {len(hops)} hops are measured apart and added."
         work = SET_UP_TRIALS * experiment.trial_work
-        yield Bid("adding the hops", work, reason, lambda _: _run(experiment, hops, driver))
+        yield Bid("adding the hops", work, reason, lambda _: add_hops(experiment, hops, driver, "auto"))
 
 
-def _run(experiment: Experiment, hops: Sequence[Experiment], driver: Driver) -> Estimate:
+def add_hops(experiment: Experiment, hops: Sequence[Experiment], driver: Driver, method: str) -> Estimate:
     found: list[Estimate] = []
     for number, hop in enumerate(hops):
         with driver.part(f"hop {number}", 1 / (len(hops) - number)) as part:
             # A hop that adds little to the sum need not be known closely.
             enough = driver.settings.accuracy / 4 * sum(each.ber for each in found)
             part.suffices = partial(_is_within, enough)
-            found.append(module_of("auto").run(hop, part))
+            found.append(module_of(method).run(hop, part))
     total, stops = _added(experiment, list(zip(hops, found, strict=True))), {each.stopped for each in found}
     if "bits" not in stops and is_accurate(total, driver.settings.accuracy):
         return replace(total, stopped="accuracy")

@@ -11,7 +11,7 @@ MODULES = {
     "splitting": "splitting.method",
     "stratified": "counting.stratified.method",
     "mixture": "general.mixture_method",
-    "_tilt": "tilt.method",  # only auto takes these
+    "_tilt": "tilt.method",  # users cannot choose these
     "_relay": "relay",
 }
 METHODS = tuple(name for name in MODULES if not name.startswith("_"))

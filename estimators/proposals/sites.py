@@ -74,10 +74,9 @@ def fit_sites(coordinates: Array, noise: Array, shares: Array, count: float) -> 
     numbers = len(sizes) * (len(rows) + 1) * (len(rows) + 2) / 2
     # One state that is as wide as all the others together covers the gaps between them.
     stray, spreads = STRAYS / len(coordinates), 2 * np.maximum(rows.var(axis=1), 0.5)
-    wide = [stray], [np.eye(len(rows))], [rows.mean(axis=1)], [spreads]
-    sites = Sites(
-        sites.coordinates, *map(np.concatenate, zip((sites.odds * (1 - stray), *sites[2:]), wide, strict=True))
-    )
+    wide = np.array([stray]), np.eye(len(rows))[None], rows.mean(axis=1)[None], spreads[None]
+    narrow = sites.odds * (1 - stray), *sites[2:]
+    sites = Sites(sites.coordinates, *(np.append(*pair, axis=0) for pair in zip(narrow, wide, strict=True)))
     return sites, told * float(fits.mean()) - numbers * max(1, told / ROWS / 2)
 
 

@@ -27,6 +27,12 @@ def test_hops_with_unlike_words_add_up():
     assert len({each["ber"] for each in result.diagnostics["hops"]}) == 4  # equal hops get streams of their own
 
 
+def test_the_mixture_measures_each_hop_too():
+    result = measure(chain(*hop(7.1), *PAM4), method="mixture", accuracy=0.05)
+    assert_right(result, ndtr(-7.1) + 0.75 * ndtr(-7), 0.05)
+    assert [each["method"] for each in result.diagnostics["hops"]] == ["mixture", "mixture"]
+
+
 def test_a_stretch_that_does_not_give_the_data_back_is_no_hop():
     inverting = NRZ | {"low": 1, "high": -1}, *hop(7)[1:]
     assert len(hops_of(experiment(chain(*inverting, *inverting, *hop(7))))) == 2
